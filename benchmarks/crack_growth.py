@@ -9,7 +9,7 @@ from mpi4py import MPI
 from harness import report
 
 import fe_plugin as fp
-from fe_plugin.stages import Stages
+from fe_plugin.core.progress import Stages
 
 THESIS_SOLVES = 125
 

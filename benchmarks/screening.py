@@ -20,9 +20,9 @@ from harness import emit, measure, peak_memory, report
 from threadpoolctl import threadpool_limits
 
 import fe_plugin as fp
-from fe_plugin.analyses._job import Job
+from fe_plugin.assessment.job import Job
 from fe_plugin.loading.service import Loading
-from fe_plugin.methods.critical_combination import critical_signs
+from fe_plugin.methods.screening.critical_combination import critical_signs
 from fe_plugin.operators.structural_stress import stress_along
 from fe_plugin.operators.weld_line import locate_welds
 

@@ -16,14 +16,14 @@ import numpy as np
 from harness import best_time, emit, measure, peak_memory, report
 from scipy.signal import lfilter
 
-from fe_plugin.analyses._job import Job
-from fe_plugin.analyses.hot_spot import HotSpot
-from fe_plugin.case.stress_table import read_stress_table
+from fe_plugin.assessment.job import Job
+from fe_plugin.core.parallel import SerialComm, world
 from fe_plugin.loading.rainflow import rainflow
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.materials.material import Material
-from fe_plugin.parallel import SerialComm, world
+from fe_plugin.methods.hot_spot.method import HotSpot
+from fe_plugin.sources.table_file import read_stress_table
 
 STEEL = Material(E=210000, nu=0.3)
 CHANNELS = ("a", "b", "c")

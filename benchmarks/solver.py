@@ -50,7 +50,7 @@ at = {CORNER}
 
 def write_inputs(folder):
     from fe_plugin.geometry.geo_script import run_script
-    from fe_plugin.geometry.gmsh_model import generate, gmsh_model
+    from fe_plugin.meshing.gmsh_model import generate, gmsh_model
 
     with gmsh_model("the benchmark") as gmsh:
         run_script(gmsh, GEOMETRY, SIZES)
@@ -62,7 +62,7 @@ def write_inputs(folder):
 
 
 def write_deck(path, arrays):
-    from fe_plugin.geometry.cell_types import EDGES
+    from fe_plugin.meshing.cell_types import EDGES
 
     points, cells = arrays.points, arrays.cells
     middle = {}
@@ -101,7 +101,7 @@ def plain_dolfinx(folder):
     from dolfinx.fem.petsc import LinearProblem
 
     import fe_plugin as fp
-    from fe_plugin.fem.multigrid import set_rigid_modes
+    from fe_plugin.fem.solvers.multigrid import set_rigid_modes
 
     model = fp.Model(MPI.COMM_WORLD, fp.MeshFile(path=folder / "joint.msh"), fp.Material(E=E, nu=NU))
     space, groups = model.space, model.domain.groups

@@ -12,7 +12,7 @@ from harness import best_time, report
 from numba import njit
 
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.structural_strain import PlasticSection
+from fe_plugin.methods.master_curve.plastic_section import PlasticSection
 
 SECTIONS = 200
 COPIES = 20  # of those sections are timed, as along a weld

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 from harness import best_time, emit, measure, mpirun, report
 
+from fe_plugin.core.parallel import SerialComm, world
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.materials.steels import SM400B
-from fe_plugin.methods.two_scale import PointModel
-from fe_plugin.parallel import SerialComm, world
+from fe_plugin.methods.damage.point_model import PointModel
 
 POINTS = 12
 COPIES = 500  # of those points are timed with jumps, which are too quick for the clock otherwise
@@ -45,7 +45,7 @@ def jumping():
 def map_on_ranks(size):
     """A solid T-joint with a million points, at a load where a few of them yield and at one where most do."""
     import fe_plugin as fp
-    from fe_plugin.fem.material_points import MaterialPoints
+    from fe_plugin.methods.damage.material_points import MaterialPoints
 
     comm, record = world(), {}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from fe_plugin.methods.notch_calibration import Calibration
+from fe_plugin.methods.notch.calibration import Calibration
 from fe_plugin.studies.calibration import calibrate
 from fe_plugin.studies.shipped_calibrations import (
     GIRTH_MATERIALS,

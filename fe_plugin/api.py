@@ -7,21 +7,21 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fe_plugin.analyses._assess import run_methods
-from fe_plugin.analyses._job import Job
-from fe_plugin.analyses._method import Method
+from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.method import Method
+from fe_plugin.assessment.run import run_methods
 from fe_plugin.case.run import assess_case, load_case
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import Comm
+from fe_plugin.core.spec import listed
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.geometry.features import Analysis, Probe, Weld
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.hot_spot_rules import Rule
-from fe_plugin.methods.inherent_strain import InherentStrain, ResidualStress
-from fe_plugin.methods.weld_stress import WeldStress
-from fe_plugin.parallel import Comm
 from fe_plugin.report.results import Results
-from fe_plugin.spec import listed
+from fe_plugin.residual.inherent_strain import InherentStrain, ResidualStress
+from fe_plugin.welds.features import Analysis, Probe, Weld
+from fe_plugin.welds.readout_rules import Rule
+from fe_plugin.welds.stress import WeldStress
 
 if TYPE_CHECKING:
     from dolfinx.fem import Function
@@ -93,8 +93,8 @@ def weld_stress(
     """
     from fe_plugin.fem.domain import Domain
     from fe_plugin.fem.model import Model, check_displacements
-    from fe_plugin.operators.hot_spot import extrapolate
     from fe_plugin.operators.structural_stress import stress_along
+    from fe_plugin.operators.surface_extrapolation import extrapolate
     from fe_plugin.operators.weld_line import locate_welds
 
     displacements = list(displacement) if isinstance(displacement, Sequence) else [displacement]

@@ -77,7 +77,7 @@ fi
 
 command -v cc >/dev/null || [ -n "${CC:-}" ] || install_system_packages "a C compiler" gcc libc6-dev
 if ! "$python" -c 'import gmsh' 2>/dev/null; then
-  read -ra libraries < <("$python" -c 'from fe_plugin.requirements import GMSH_LIBRARIES; print(GMSH_LIBRARIES)')
+  read -ra libraries < <("$python" -c 'from fe_plugin.core.optional import GMSH_LIBRARIES; print(GMSH_LIBRARIES)')
   install_system_packages "Gmsh's system libraries" "${libraries[@]}"
   "$python" -c 'import gmsh'
 fi

@@ -10,10 +10,11 @@ import shutil
 import tomllib
 
 import pytest
-from running import ROOT, python
 
 import fe_plugin as fp
 from fe_plugin.cli import build_parser
+
+from support.running import ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\s*)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)

@@ -8,7 +8,8 @@ import sys
 import zipfile
 
 import pytest
-from running import ROOT
+
+from support.running import ROOT
 
 NOT_SHIPPED = shutil.ignore_patterns("__pycache__", ".*")
 
@@ -52,7 +53,7 @@ def git_url(source):
 
 def test_the_wheel_holds_every_file_of_the_package(source, wheel):
     files = {str(path.relative_to(source)) for path in (source / "fe_plugin").rglob("*") if path.is_file()}
-    assert "fe_plugin/report/page/run.html.j2" in files
+    assert "fe_plugin/report/html/page/run.html.j2" in files
     with zipfile.ZipFile(wheel) as archive:
         assert files == {name for name in archive.namelist() if ".dist-info/" not in name}
 

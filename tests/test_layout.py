@@ -8,11 +8,10 @@ import pytest
 import fe_plugin
 
 PACKAGE = Path(fe_plugin.__file__).parent
-BASE = ["errors", "arrays", "figures", "spec", "parallel", "stages", "requirements"]
-PLAIN = [*BASE, "tables", "text_files", "materials", "loading", "methods"]
+PLAIN = ["core", "tables", "materials", "loading", "welds"]
 LAYERS = [
-    *PLAIN, "geometry", "fem", "operators", "analyses", "case", "report", "studies", "api", "__init__",
-    "validation", "commands", "cli", "__main__",
+    *PLAIN, "meshing", "geometry", "fem", "operators", "residual", "sources", "assessment", "methods", "case",
+    "report", "studies", "api", "__init__", "validation", "cli", "__main__",
 ]  # fmt: skip
 MODULES = sorted(PACKAGE.rglob("*.py"))
 

@@ -1,1 +1,1 @@
-"""The case file, and readers for users' tables."""
+"""The case file: reading, checking and running it."""

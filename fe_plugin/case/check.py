@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from fe_plugin.case.run import assess_case, build_model
 from fe_plugin.case.schema import Case
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.geometry.memory import job_memory, usual_need
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.core.parallel import Comm
+from fe_plugin.core.progress import Stages
+from fe_plugin.core.spec import require_distinct_names
 from fe_plugin.loading.service import Loading
-from fe_plugin.parallel import Comm
-from fe_plugin.spec import require_distinct_names
-from fe_plugin.stages import Stages
+from fe_plugin.meshing.memory import job_memory, usual_need
 
 _MOST_NAMED = 8
 # Some material must have one of these keys.

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from fe_plugin.case.model_section import ModelSection
 from fe_plugin.case.schema import read_case_data, with_paths_from
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.annotated import AnnotatedGeometry, WeldSearch
 from fe_plugin.geometry.files import GEOMETRY_SUFFIXES, mesh_suffixes
-from fe_plugin.geometry.incidence import components, pairs
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.toe_finder import FoundLine
+from fe_plugin.geometry.finding.toe_finder import FoundLine
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.topology import components, pairs
 
 
 def inspected_mesh(path: Path, find_welds: bool | None) -> tuple[MeshArrays, list[FoundLine] | None]:

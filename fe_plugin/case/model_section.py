@@ -5,13 +5,13 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from fe_plugin.core.spec import Name, Positive, Spec
 from fe_plugin.geometry.annotated import AnnotatedGeometry, WeldSearch
-from fe_plugin.geometry.features import Analysis
+from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.files import GeometryFile, MeshFile
 from fe_plugin.geometry.joints import joint_class
 from fe_plugin.geometry.selection import Selection
-from fe_plugin.geometry.source import Geometry
-from fe_plugin.spec import Name, Positive, Spec
+from fe_plugin.welds.features import Analysis
 
 _SOURCES = ("joint", "geometry", "mesh", "stresses")
 # The keys that only some sources take.

@@ -4,15 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fe_plugin.analyses._assess import Assessment, run_methods
-from fe_plugin.analyses._job import Job
+from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.run import Assessment, run_methods
 from fe_plugin.case.schema import Case, read_case_data
-from fe_plugin.case.stress_table import read_stress_table
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import Comm, on_root, shared_errors
+from fe_plugin.core.progress import Stages
+from fe_plugin.core.spec import require_distinct_names
 from fe_plugin.loading.service import Loading
-from fe_plugin.parallel import Comm, on_root, shared_errors
-from fe_plugin.spec import require_distinct_names
-from fe_plugin.stages import Stages
+from fe_plugin.sources.table_file import read_stress_table
 
 if TYPE_CHECKING:
     from fe_plugin.fem.model import Model

@@ -7,17 +7,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from fe_plugin.analyses import method_class
-from fe_plugin.analyses._method import Method
+from fe_plugin.assessment.method import Method
+from fe_plugin.assessment.registry import method_class
 from fe_plugin.case.model_section import ModelSection
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import Spec
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.geometry.features import Probe, Support, Weld
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.inherent_strain import InherentStrain, ResidualStress
-from fe_plugin.spec import Spec
-from fe_plugin.text_files import read_text
+from fe_plugin.residual.inherent_strain import InherentStrain, ResidualStress
+from fe_plugin.tables.text_files import read_text
+from fe_plugin.welds.features import Probe, Support, Weld
 
 
 class Case(Spec):

@@ -8,9 +8,9 @@ from importlib import resources
 
 from jinja2 import Template
 
-from fe_plugin.analyses import method_class, method_names
+from fe_plugin.assessment.registry import method_class, method_names
+from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.joints import joint_class
-from fe_plugin.geometry.source import Geometry
 
 _WIDTH, _COMMENT_COLUMN = 110, 32
 _IN_TEMPLATE = ("structural_stress", "hot_spot", "probe")

@@ -1,5 +1,5 @@
 """Distributed meshes, UFL forms and solvers."""
 
-from fe_plugin.requirements import require_dolfinx
+from fe_plugin.core.optional import require_dolfinx
 
 require_dolfinx()

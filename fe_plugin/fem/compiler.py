@@ -6,7 +6,7 @@ from typing import Any
 import ufl
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats
+from fe_plugin.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats, Ints, Mask
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import Floats, Ints, Mask
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity
-from fe_plugin.fem.rigid_motion import flagged_nodes
-from fe_plugin.geometry.features import Support
+from fe_plugin.fem.solvers.rigid_motion import flagged_nodes
 from fe_plugin.loading.load import Load
+from fe_plugin.welds.features import Support
 
 
 def group_nodes(domain: Domain, space: fem.FunctionSpace, name: str, purpose: str) -> Ints:

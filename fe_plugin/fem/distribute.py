@@ -8,20 +8,20 @@ import dolfinx
 import numpy as np
 from dolfinx.io.gmsh import cell_perm_array
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.errors import InputError
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import Comm, shared_errors
 from fe_plugin.fem.domain import Domain, LocalGroup
-from fe_plugin.geometry.cell_types import linear_if_straight, with_centre_nodes
-from fe_plugin.geometry.features import Analysis
+from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.files import MeshFile, metres_warning
-from fe_plugin.geometry.incidence import occur_once
-from fe_plugin.geometry.mesh_arrays import CELL_SHAPES, Group, MeshArrays
-from fe_plugin.geometry.readers._deck import unused_note
-from fe_plugin.geometry.readers._xdmf_share import XdmfShare, read_share
+from fe_plugin.geometry.readers.deck import unused_note
 from fe_plugin.geometry.readers.xdmf import MOST_TAGS, SECOND_MESH
-from fe_plugin.geometry.source import Geometry
-from fe_plugin.parallel import Comm, shared_errors
+from fe_plugin.geometry.readers.xdmf_share import XdmfShare, read_share
+from fe_plugin.meshing.cell_types import linear_if_straight, with_centre_nodes
+from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, Group, MeshArrays
+from fe_plugin.meshing.topology import occur_once
+from fe_plugin.welds.features import Analysis
 
 _DEGREES = {
     "triangle": {3: 1, 6: 2, 10: 3},

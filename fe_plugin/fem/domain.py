@@ -8,12 +8,12 @@ import dolfinx.mesh
 import numpy as np
 import ufl
 
-from fe_plugin.arrays import Ints
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.fem.cell_points import Locator
-from fe_plugin.fem.surface import Surface
-from fe_plugin.geometry.features import Weld
-from fe_plugin.geometry.mesh_arrays import matching_group
+from fe_plugin.core.arrays import Ints
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.fem.sampling.boundary import Surface
+from fe_plugin.fem.sampling.cell_points import Locator
+from fe_plugin.meshing.mesh_arrays import matching_group
+from fe_plugin.welds.features import Weld
 
 ENTITY_NAMES = ("points", "curves", "surfaces", "volumes")
 

@@ -7,11 +7,11 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fe_plugin.arrays import VOIGT_COLUMNS, VOIGT_ROWS, Floats, Ints, Mask, from_voigt
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import VOIGT_COLUMNS, VOIGT_ROWS, Floats, Ints, Mask, from_voigt
+from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Expr
 from fe_plugin.fem.model import Model
-from fe_plugin.parallel import summed
+from fe_plugin.fem.sampling.cell_points import CellPoints
 
 _CELLS_PER_CHUNK = 10_000
 

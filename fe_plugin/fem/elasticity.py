@@ -6,12 +6,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.errors import InputError
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
-from fe_plugin.geometry.features import Analysis
+from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.materials.material import Material
+from fe_plugin.welds.features import Analysis
 
 type Expr = ufl.core.expr.Expr
 

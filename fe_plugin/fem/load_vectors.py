@@ -8,16 +8,16 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import summed
 from fe_plugin.fem.compiler import Compiler
 from fe_plugin.fem.constraints import in_plane
 from fe_plugin.fem.domain import LocalGroup
 from fe_plugin.fem.elasticity import Elasticity
-from fe_plugin.fem.rigid_motion import rigid_motions
+from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.solvers.rigid_motion import rigid_motions
 from fe_plugin.loading.load import Load
-from fe_plugin.parallel import summed
 
 _STEEL_DENSITY = 7.85e-9  # t/mm^3
 

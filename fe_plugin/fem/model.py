@@ -9,26 +9,26 @@ import numpy as np
 from dolfinx import fem
 from threadpoolctl import threadpool_limits
 
-from fe_plugin.arrays import Floats, Mask, to_voigt
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.fem.cell_points import Located
+from fe_plugin.core.arrays import Floats, Mask, to_voigt
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.core.parallel import Comm
+from fe_plugin.core.progress import Stages
+from fe_plugin.core.spec import listed, require_distinct_names
 from fe_plugin.fem.compiler import Compiler
 from fe_plugin.fem.constraints import held_by, prescribed_by
 from fe_plugin.fem.distribute import domain_of
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import ForceDensity, LoadVectors
-from fe_plugin.fem.solver import ElasticSolver
-from fe_plugin.fem.solver_choice import SolverName
-from fe_plugin.geometry.features import Analysis, Support, Weld
-from fe_plugin.geometry.memory import meshing_for
-from fe_plugin.geometry.mesh_arrays import matching_group
-from fe_plugin.geometry.source import Geometry
+from fe_plugin.fem.sampling.cell_points import Located
+from fe_plugin.fem.solvers.choice import SolverName
+from fe_plugin.fem.solvers.solver import ElasticSolver
+from fe_plugin.geometry.base import Geometry
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
-from fe_plugin.parallel import Comm
-from fe_plugin.spec import listed, require_distinct_names
-from fe_plugin.stages import Stages
+from fe_plugin.meshing.memory import meshing_for
+from fe_plugin.meshing.mesh_arrays import matching_group
+from fe_plugin.welds.features import Analysis, Support, Weld
 
 
 class Model:
@@ -200,7 +200,7 @@ class Model:
         if not loads:
             return Solution(self, (), (), self.warnings, {})
         if self.analysis == "axisymmetric" and any(load.nominal and load.nominal.bending for load in loads):
-            from fe_plugin.fem.harmonic import solve_with_bending  # it builds on this module
+            from fe_plugin.fem.pipe_bending import solve_with_bending  # it builds on this module
 
             return solve_with_bending(self, loads)
         with self.stages("loads"):

@@ -8,12 +8,12 @@ from dolfinx import fem
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
-from fe_plugin.arrays import Floats, Mask
-from fe_plugin.errors import AnalysisError
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import Floats, Mask
+from fe_plugin.core.errors import AnalysisError
 from fe_plugin.fem.elasticity import Elasticity, Expr
 from fe_plugin.fem.model import Model
-from fe_plugin.fem.multigrid import DIRECT
+from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.solvers.multigrid import DIRECT
 
 _LARGEST_RESIDUAL = 1e-6
 

@@ -1,1 +1,1 @@
-"""Joints, cracks, mesh import and weld finding. Runs on one rank."""
+"""What can be meshed: built-in joints, CAD and mesh files. Runs on one rank."""

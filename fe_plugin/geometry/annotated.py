@@ -8,15 +8,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, SerializeAsAny
 
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.geometry.features import Analysis, Support, Weld
-from fe_plugin.geometry.mesh_arrays import MeshArrays, matching_group
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.core.spec import Name, Spec, require_distinct_names
+from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.finding.toe_finder import MIN_ANGLE, FoundLine, find_lines
 from fe_plugin.geometry.selection import Selection
-from fe_plugin.geometry.skin import Skin
-from fe_plugin.geometry.source import Geometry
-from fe_plugin.geometry.toe_finder import MIN_ANGLE, FoundLine, find_lines
 from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.spec import Name, Spec, require_distinct_names
+from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
+from fe_plugin.meshing.skin import Skin
+from fe_plugin.welds.features import Analysis, Support, Weld
 
 _NOT_ASSESSED = {
     "root": "the model has weld roots, which find_welds does not assess ({}); give them as [[welds]]",

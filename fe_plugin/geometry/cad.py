@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.cad_checks import check_brep, count_step_solids, try_reading
-from fe_plugin.geometry.gmsh_model import Gmsh, generate, use_size_fields
-from fe_plugin.geometry.incidence import components
-from fe_plugin.geometry.mesh_arrays import MeshArrays
+from fe_plugin.geometry.finding.toe_finder import find_lines
 from fe_plugin.geometry.scratch_copy import scratch_copy
-from fe_plugin.geometry.toe_finder import find_lines
-from fe_plugin.text_files import read_text
+from fe_plugin.meshing.gmsh_model import Gmsh, generate, use_size_fields
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.topology import components
+from fe_plugin.tables.text_files import read_text
 
 SUFFIXES = ("step", "stp", "brep")
 _FAR_SIZE = 3.0  # in mean wall thicknesses

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(rb"'[^']*'|/\*.*?\*/", re.DOTALL)
 _SOLID = re.compile(rb"=\s*(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\s*\(")

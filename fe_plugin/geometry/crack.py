@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from fe_plugin.spec import Name, Positive, Spec, Vector
+from fe_plugin.core.spec import Name, Positive, Spec, Vector
 
 
 class Crack(Spec):

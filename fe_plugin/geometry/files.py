@@ -1,6 +1,5 @@
 """Users' geometry and mesh files."""
 
-import pkgutil
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -9,17 +8,18 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import Name, Positive
 from fe_plugin.geometry import cad, readers
-from fe_plugin.geometry.features import Analysis
+from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.geo_script import run_script
-from fe_plugin.geometry.gmsh_model import Gmsh, generate, gmsh_model
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.skin import Skin
-from fe_plugin.geometry.source import Geometry
-from fe_plugin.spec import Name, Positive
+from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.skin import Skin
+from fe_plugin.welds.features import Analysis
 
 GEOMETRY_SUFFIXES = ("geo", *cad.SUFFIXES)
+_READERS = ("bdf", "inp", "med", "msh", "xdmf")
 _OTHER_SPELLINGS = {"nas": "bdf", "xmf": "xdmf"}
 _SMALLEST_MODEL, _THINNEST_WALL = 3.0, 0.15  # mm; anything below is more likely in metres
 
@@ -117,8 +117,7 @@ class MeshFile(Geometry):
 
 def mesh_suffixes() -> tuple[str, ...]:
     """The endings of the mesh files that can be read."""
-    modules = [module.name for module in pkgutil.iter_modules(readers.__path__) if module.name[0] != "_"]
-    return (*modules, *_OTHER_SPELLINGS)
+    return (*_READERS, *_OTHER_SPELLINGS)
 
 
 def metres_warning(path: Path, extent: float, wall: float = np.inf) -> tuple[str, ...]:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.geometry.gmsh_model import Gmsh
+from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.geometry.scratch_copy import scratch_copy
-from fe_plugin.text_files import read_text
+from fe_plugin.meshing.gmsh_model import Gmsh
+from fe_plugin.tables.text_files import read_text
 
 _STRING_OR_COMMENT = re.compile(r'"[^"]*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _NAMED_FILE = re.compile(r'\b(Include|Merge|ShapeFromFile\s*\()(\s*)"([^"]+)"')

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fe_plugin.arrays import Floats, Ints, Mask, dot, padded, unit
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.mesh_arrays import Group, MeshArrays
-from fe_plugin.geometry.skin import Skin
-from fe_plugin.spec import Name, Positive, Spec, Vector
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import Name, Positive, Spec, Vector
+from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+from fe_plugin.meshing.skin import Skin
 
 
 class Plane(Spec):

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints
+from fe_plugin.core.arrays import Floats, Ints
 
 type Residue = Literal["half", "repeat"]
 

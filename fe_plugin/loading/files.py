@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError, unknown_name
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.loading.time_column import TimeCheck, counts_up, named_time_columns
 from fe_plugin.loading.variation import Variation
 from fe_plugin.tables import Table, read_table

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from fe_plugin.core.spec import Name, Spec, Vector
 from fe_plugin.loading.variation import Variation
-from fe_plugin.spec import Name, Spec, Vector
 
 type Axis = Literal["x", "y", "z"]
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, dot, from_voigt, to_voigt, von_mises
+from fe_plugin.core.arrays import Floats, dot, from_voigt, to_voigt, von_mises
 from fe_plugin.loading.cycles import Residue, Track
 from fe_plugin.loading.service import Loading
 

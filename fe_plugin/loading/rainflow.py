@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.errors import InputError, unknown_name
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError, unknown_name
 
 # Samples that are superposed and searched for reversals at a time, so that they stay in the cache.
 _CHUNK = 2048

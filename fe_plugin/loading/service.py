@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import Comm, shared_errors
 from fe_plugin.loading.cycles import Cycles, Residue, stacked
 from fe_plugin.loading.files import FactorFiles
 from fe_plugin.loading.sources import Blocks, Histories, independent, simultaneous
 from fe_plugin.loading.variation import Variation
-from fe_plugin.parallel import Comm, shared_errors
 
 # Points are counted in batches of about this many cycles, whatever the number of points.
 _BATCH_CYCLES = 1 << 17

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.errors import InputError, unknown_name
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.loading.cycles import Residue, Track
 from fe_plugin.loading.variation import Variation
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fe_plugin.arrays import Floats
+from fe_plugin.core.arrays import Floats
 from fe_plugin.tables import Table, cells
 from fe_plugin.tables.layout import is_time_name
 from fe_plugin.tables.table import Chunk

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
-from fe_plugin.arrays import Floats
-from fe_plugin.spec import Name, Positive, Spec
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.spec import Name, Positive, Spec
 
 
 def _path_or_array(given: Any) -> Path | Floats:

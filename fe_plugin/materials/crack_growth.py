@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fe_plugin.spec import NonNegative, Positive, Spec
+from fe_plugin.core.spec import NonNegative, Positive, Spec
 
 _MILLIMETRES = {"mm": 1.0, "m": 1000.0}
 # The keys that each law needs, and those that it may also take.

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fe_plugin.spec import NonNegative, Positive, Spec
+from fe_plugin.core.spec import NonNegative, Positive, Spec
 
 
 class DamageConstants(Spec):

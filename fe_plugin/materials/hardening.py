@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError
-from fe_plugin.spec import Positive, Spec
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import Positive, Spec
 
 _PROOF_STRAIN = 0.002
 _LARGEST_EXPONENT = 100.0

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import Name, Positive, Spec
 from fe_plugin.materials.crack_growth import CrackGrowthConstants
 from fe_plugin.materials.damage import DamageConstants
 from fe_plugin.materials.hardening import Hardening
 from fe_plugin.materials.strain_life import StrainLifeConstants
-from fe_plugin.spec import Name, Positive, Spec
 
 # Young's moduli in MPa by which a material counts as one of the families that the design codes cover.
 _FAMILY_MODULI = {"steel": (170e3, 230e3), "aluminium": (60e3, 80e3), "magnesium": (40e3, 50e3)}

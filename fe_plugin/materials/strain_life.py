@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from fe_plugin.spec import Positive, Spec
+from fe_plugin.core.spec import Positive, Spec
 
 Slope = Annotated[float, Field(gt=-2, lt=0)]
 

@@ -1,1 +1,1 @@
-"""Fatigue models, one per module: arrays in, arrays out. Needs no DOLFINx, Gmsh or MPI."""
+"""One folder for each family of fatigue methods, with its drivers, formulas and own operators."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Mask, dot, unit
-from fe_plugin.fem.surface import Hits, Surface
+from fe_plugin.core.arrays import Floats, Mask, dot, unit
+from fe_plugin.fem.sampling.boundary import Hits, Surface
 
 _KINK = np.cos(np.radians(25))  # a surface that turns by more within a step is no longer the plate
 # A ray from a root starts this fraction of an element away, or it might leave at once through the gap.

@@ -7,10 +7,10 @@ from itertools import pairwise
 import basix
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints, Mask, dot, padded, unit
-from fe_plugin.errors import InputError
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
+from fe_plugin.fem.sampling.cell_points import CellPoints
 
 _ALONG_EDGE = np.linspace(0, 1, 5)
 _CORNER = np.cos(np.radians(35))  # a line that turns by more at a vertex is split there

@@ -7,15 +7,15 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats, Ints, Mask, dot, padded
-from fe_plugin.errors import AnalysisError
-from fe_plugin.fem.cell_points import CellPoints
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded
+from fe_plugin.core.errors import AnalysisError
+from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
-from fe_plugin.fem.rigid_motion import flagged_nodes
-from fe_plugin.fem.surface import Hits
+from fe_plugin.fem.sampling.boundary import Hits
+from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.solvers.rigid_motion import flagged_nodes
 from fe_plugin.operators.weld_line import Stretch
 from fe_plugin.operators.windows import Windows, window_radius
-from fe_plugin.parallel import summed
 
 _MOST_PANELS_IN_DEPTH = 12
 

@@ -11,10 +11,10 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.fem.cell_points import CellPoints
-from fe_plugin.fem.facet_points import FacetPoints, gauss_rule
+from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.fem.load_vectors import ForceDensity
+from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.sampling.facet_points import FacetPoints, gauss_rule
 from fe_plugin.operators.section_cells import Section
 
 # Of the rules that tell the parts of a cell or facet apart, by the model's dimension.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import ForceDensity
-from fe_plugin.methods.weld_stress import WeldShape, WeldStress
-from fe_plugin.operators.section import SectionStress, section_stress
+from fe_plugin.operators.section_traction import SectionStress, section_stress
 from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.welds.stress import WeldShape, WeldStress
 
 _COARSEST = 1.5  # mean edge length of the cells in a solid section, in depths
 

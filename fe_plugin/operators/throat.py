@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints, dot, first_largest, unit
-from fe_plugin.errors import InputError
-from fe_plugin.fem.surface import Surface
+from fe_plugin.core.arrays import Floats, Ints, dot, first_largest, unit
+from fe_plugin.core.errors import InputError
+from fe_plugin.fem.sampling.boundary import Surface
 from fe_plugin.operators.plate import CLEARANCE
 from fe_plugin.operators.ridges import Ridge
 from fe_plugin.operators.weld_curve import WeldCurve, interpolate_rows

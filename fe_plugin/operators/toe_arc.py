@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.operators.plate import walk
 from fe_plugin.operators.weld_line import Stretch, WeldLine

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_plugin.arrays import Floats, dot, unit
+from fe_plugin.core.arrays import Floats, dot, unit
 from fe_plugin.operators.ridges import Ridge
 
 

@@ -7,15 +7,15 @@ from typing import Literal, Self
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints, Mask
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import Floats, Ints, Mask
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
-from fe_plugin.fem.surface import Hits
-from fe_plugin.geometry.features import Support, Weld
+from fe_plugin.fem.sampling.boundary import Hits
 from fe_plugin.operators import plate
 from fe_plugin.operators.ridges import Ridge, find_ridges
 from fe_plugin.operators.throat import throat_curve
 from fe_plugin.operators.weld_curve import WeldCurve
+from fe_plugin.welds.features import Support, Weld
 
 _SAME_THICKNESS = 0.02
 _NO_FACETS = np.empty(0, dtype=np.int32)

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from fe_plugin.arrays import Floats, Mask
-from fe_plugin.errors import AnalysisError
+from fe_plugin.core.arrays import Floats, Mask
+from fe_plugin.core.errors import AnalysisError
 
 # A narrower window would follow the noise of single elements, or detail that no plate section resolves.
 _RADIUS_IN_DEPTHS, _RADIUS_IN_ELEMENTS = 1.25, 3.0

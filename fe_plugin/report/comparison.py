@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from fe_plugin.analyses._result import Result
+from fe_plugin.assessment.result import Result
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.report.figures import COLOURS, GRID, INK, Figure, axis, label, layout, numbers
+from fe_plugin.report.html.plotly_figures import COLOURS, GRID, INK, Figure, axis, label, layout, numbers
 from fe_plugin.report.verdict import Demand, basis_of
 
 MOST_LOCATIONS = 40

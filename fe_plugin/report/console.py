@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fe_plugin.analyses._result import Result
+from fe_plugin.assessment.result import Result
 
 _MOST_ROWS, _MOST_WARNINGS = 30, 20
 _WIDE = 105  # columns of a terminal that has room for the positions

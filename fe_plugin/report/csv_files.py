@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fe_plugin.analyses._result import Result
+from fe_plugin.assessment.result import Result
 
 _SUMMARY = ("method", "location", "life", "life_unit", "damage", "survival")
 

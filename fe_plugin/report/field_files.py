@@ -6,10 +6,10 @@ from pathlib import Path
 import dolfinx
 from dolfinx import fem
 
-from fe_plugin.analyses._assess import Assessment
+from fe_plugin.assessment.run import Assessment
+from fe_plugin.core.plot_data import FieldSeries
 from fe_plugin.fem.model import Solution
-from fe_plugin.fem.nodal_stress import NodalStress
-from fe_plugin.figures import FieldSeries
+from fe_plugin.fem.sampling.nodal_stress import NodalStress
 from fe_plugin.report.csv_files import file_stems
 
 

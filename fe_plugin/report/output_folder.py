@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fe_plugin.errors import AnalysisError, InputError
-from fe_plugin.parallel import Comm, on_root
+from fe_plugin.core.errors import AnalysisError, InputError
+from fe_plugin.core.parallel import Comm, on_root
 
 INDEX = "results.json"
 

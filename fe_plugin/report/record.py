@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from fe_plugin import __version__
-from fe_plugin.analyses._assess import Assessment
-from fe_plugin.analyses._result import Result
+from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.run import Assessment
 
 FORMAT = 1
 _PACKAGES = ("dolfinx", "basix", "ufl", "ffcx", "petsc4py", "mpi4py", "gmsh", "numpy", "scipy", "numba")

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fe_plugin.analyses._assess import Assessment
-from fe_plugin.analyses._result import Result
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.parallel import on_root
+from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.run import Assessment
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.core.parallel import on_root
 from fe_plugin.report.console import print_ranking
 from fe_plugin.report.csv_files import file_stems, summary_row, write_columns, write_records
-from fe_plugin.report.figures import as_plotly
+from fe_plugin.report.html.plotly_figures import as_plotly
+from fe_plugin.report.html.rendering import REPORT
+from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.output_folder import INDEX, staging
 from fe_plugin.report.record import run_record
-from fe_plugin.report.rendering import REPORT
-from fe_plugin.report.run_page import RunPage
 
 if TYPE_CHECKING:
     import plotly.graph_objects

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from fe_plugin.analyses._result import Result
+from fe_plugin.assessment.result import Result
 
 # EN 1993-1-9's curves have the lowest probability of survival among the design codes.
 _DESIGN_SURVIVAL = 0.95

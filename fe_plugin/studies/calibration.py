@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from fe_plugin import __version__
-from fe_plugin.analyses._notch_joints import (
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import Comm, shared_errors
+from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.joints.girth_weld import GirthWeld
+from fe_plugin.loading.load import Load, Nominal
+from fe_plugin.materials.material import Material
+from fe_plugin.methods.notch.calibration import Calibration, Mode, Sample, regress
+from fe_plugin.methods.notch.joints import (
     is_adjustable,
     joint_name,
     joint_sizes,
     rounded_joint,
     sharp_joint,
 )
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.features import Weld
-from fe_plugin.geometry.joints.girth_weld import GirthWeld
-from fe_plugin.geometry.source import Geometry
-from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.materials.material import Material
-from fe_plugin.methods.notch_calibration import Calibration, Mode, Sample, regress
-from fe_plugin.methods.notch_extrapolation import FIT_ZONE, fit_power_law, largest_principal
-from fe_plugin.parallel import Comm, shared_errors
+from fe_plugin.methods.notch.power_law import FIT_ZONE, fit_power_law, largest_principal
 from fe_plugin.studies.ranks import release_models, teams
+from fe_plugin.welds.features import Weld
 
 if TYPE_CHECKING:
     from fe_plugin.fem.model import Solution
@@ -110,8 +110,8 @@ def _locations(joint: Any) -> dict[str, Weld]:
 
 def _pair(comm: Comm, joint: Any, materials: Material | Sequence[Material], radius: float) -> list[Sample]:
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.notch_stress import notch_field
-    from fe_plugin.operators.sharp_notch import sharp_paths
+    from fe_plugin.methods.notch.rounded_field import notch_field
+    from fe_plugin.methods.notch.sharp_paths import sharp_paths
     from fe_plugin.operators.weld_line import locate_welds
 
     def solve(geometry: Geometry) -> Solution:

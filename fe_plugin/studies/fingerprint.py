@@ -13,8 +13,8 @@ from pydantic import BaseModel
 
 from fe_plugin import __version__
 from fe_plugin.case.schema import Case
-from fe_plugin.errors import InputError
-from fe_plugin.text_files import read_text
+from fe_plugin.core.errors import InputError
+from fe_plugin.tables.text_files import read_text
 
 # How a file of each kind names the others that it reads.
 _NASTRAN = re.compile(r"""^\s*INCLUDE\s+['"]?([^'"\n]+)""", re.IGNORECASE | re.MULTILINE)

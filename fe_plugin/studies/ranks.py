@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fe_plugin.parallel import Comm
+from fe_plugin.core.parallel import Comm
 
 
 @contextmanager

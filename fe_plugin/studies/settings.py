@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fe_plugin.case.schema import Case
-from fe_plugin.errors import InputError, unknown_name
+from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.geometry.joints import joint_class, joint_names
 from fe_plugin.tables import Table, cells, read_table
 from fe_plugin.tables.cells import Cell, Mark

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.joints.butt import Butt
 from fe_plugin.geometry.joints.cruciform import Cruciform
 from fe_plugin.geometry.joints.girth_weld import GirthWeld
 from fe_plugin.geometry.joints.t_joint import TJoint
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.notch_calibration import Calibration, Sample, regress
-from fe_plugin.parallel import Comm
+from fe_plugin.methods.notch.calibration import Calibration, Sample, regress
 from fe_plugin.studies.calibration import STEEL, calibration_of, solve_pairs
 
 type Ranges = Mapping[str, tuple[float, float]]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from fe_plugin.errors import AnalysisError, InputError
+from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.report.output_folder import check_writable
 
 FORMAT = 1

@@ -10,15 +10,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fe_plugin.analyses._result import Result
+from fe_plugin.assessment.result import Result
 from fe_plugin.case.run import assess_case
 from fe_plugin.case.schema import Case, read_case_data
-from fe_plugin.errors import FePluginError, InputError, unknown_name
-from fe_plugin.parallel import Comm, on_root, shared_errors
+from fe_plugin.core.errors import FePluginError, InputError, unknown_name
+from fe_plugin.core.parallel import Comm, on_root, shared_errors
 from fe_plugin.report.csv_files import summary_row, write_records
-from fe_plugin.report.figures import as_plotly
+from fe_plugin.report.html.plotly_figures import as_plotly
+from fe_plugin.report.html.sweep_page import SweepCase, sweep_figures, write_sweep_report
 from fe_plugin.report.record import plain, result_row
-from fe_plugin.report.sweep_page import SweepCase, sweep_figures, write_sweep_report
 from fe_plugin.studies.fingerprint import fingerprint
 from fe_plugin.studies.ranks import release_models, teams
 from fe_plugin.studies.settings import Settings, combine, read_settings, with_settings

@@ -6,7 +6,7 @@ from tokenize import TokenError
 
 import numpy as np
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.tables.cells import Cell, Kind
 from fe_plugin.tables.layout import HEAD_ROWS, Layout, Row
 from fe_plugin.tables.table import MOST_ROWS, Chunk, Table

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.tables.array_table import ArrayTable
 from fe_plugin.tables.cells import Mark
 from fe_plugin.tables.table import Table

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.tables.cells import Cell, Mark, name_and_unit, number
 from fe_plugin.tables.layout import typical_rows
 

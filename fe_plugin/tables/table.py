@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError
 from fe_plugin.tables import cells
 from fe_plugin.tables.cells import MARKS, Cell, Mark
 from fe_plugin.tables.layout import Layout, Row, padded

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.tables.cells import Mark, kind
 from fe_plugin.tables.encoding import detect_encoding
 from fe_plugin.tables.layout import HEAD_ROWS, Layout, Row, find_layout, padded

@@ -9,7 +9,7 @@ from itertools import batched, dropwhile, islice
 from pathlib import Path
 from typing import Any
 
-from fe_plugin.errors import InputError, unknown_name
+from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.tables.cells import Cell, Mark, folded
 from fe_plugin.tables.layout import HEAD_ROWS, Layout, Row, find_layout
 from fe_plugin.tables.table import Chunk, Table

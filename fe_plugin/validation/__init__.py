@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from fe_plugin.parallel import Comm
+from fe_plugin.core.parallel import Comm
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +77,7 @@ def case(
 
 def topics() -> list[str]:
     """The names of the modules that hold cases."""
-    return [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    return [module.name for module in pkgutil.iter_modules(__path__) if not module.ispkg]
 
 
 def cases_of(topic: str) -> list[ValidationCase]:

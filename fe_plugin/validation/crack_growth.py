@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy.integrate import quad
 
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.geometry.features import Support
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.crack_growth import CrackGrowthConstants
 from fe_plugin.materials.material import Material
-from fe_plugin.parallel import Comm
 from fe_plugin.validation import Check, case
-from fe_plugin.validation._crack_models import Rectangle, assess_cracks, tada_edge
+from fe_plugin.validation.support.crack_models import Rectangle, assess_cracks, tada_edge
+from fe_plugin.welds.features import Support
 
 STEEL = Material(E=210_000, nu=0.3, crack_growth=CrackGrowthConstants(C=6.9e-12, m=3, unit="m"))
 ROLLER = Support(on="bottom", fix=("y",))

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fe_plugin.arrays import Floats
-from fe_plugin.geometry.features import Analysis, Support
-from fe_plugin.geometry.gmsh_model import Gmsh
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.parallel import Comm, summed
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
-from fe_plugin.parallel import Comm, summed
+from fe_plugin.meshing.gmsh_model import Gmsh
 from fe_plugin.validation import Check, case
-from fe_plugin.validation._models import Drawn, name_plane, name_where, size_by
+from fe_plugin.validation.support.models import Drawn, name_plane, name_where, size_by
+from fe_plugin.welds.features import Analysis, Support
 
 if TYPE_CHECKING:
     from fe_plugin.fem.model import Solution
@@ -128,7 +128,7 @@ def convergence_order(comm: Comm) -> list[Check]:
     """The order at which the stress error falls with the element size, on curved cells."""
     import basix
 
-    from fe_plugin.fem.cell_points import CellPoints
+    from fe_plugin.fem.sampling.cell_points import CellPoints
 
     errors, sizes = [], []
     for size in (2.0, 1.0, 0.5, 0.25):

@@ -5,15 +5,21 @@ import math
 import numpy as np
 from scipy.special import ellipe
 
-from fe_plugin.arrays import Floats
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.geometry.features import Support
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.inherent_strain import InherentStrain
-from fe_plugin.parallel import Comm
+from fe_plugin.residual.inherent_strain import InherentStrain
 from fe_plugin.validation import Check, case
-from fe_plugin.validation._crack_models import PennyBlock, Rectangle, assess_cracks, slit_model, tada_edge
+from fe_plugin.validation.support.crack_models import (
+    PennyBlock,
+    Rectangle,
+    assess_cracks,
+    slit_model,
+    tada_edge,
+)
+from fe_plugin.welds.features import Support
 
 STEEL = Material(E=210_000, nu=0.3)
 ROLLER = Support(on="bottom", fix=("y",))
@@ -72,8 +78,8 @@ def thermal_edge_crack(comm: Comm) -> list[Check]:
     import ufl
 
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.cracked_mesh import stress_intensity
-    from fe_plugin.operators.residual_stress import solve_residual_stress
+    from fe_plugin.methods.cracks.intensity.api import stress_intensity
+    from fe_plugin.residual.field import solve_residual_stress
 
     strip, path, material = (
         Rectangle(box=(0, -200, 100, 200), size=25),
@@ -104,8 +110,8 @@ def thermal_edge_crack(comm: Comm) -> list[Check]:
 def eigenstrain_step(comm: Comm) -> list[Check]:
     """A crack through a band that has shrunk, whose border crosses the domains around the tip."""
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.cracked_mesh import stress_intensity
-    from fe_plugin.operators.residual_stress import solve_residual_stress
+    from fe_plugin.methods.cracks.intensity.api import stress_intensity
+    from fe_plugin.residual.field import solve_residual_stress
 
     plate, path = (
         Rectangle(box=(0, -100, 100, 100), size=20, regions={"band": (0, -100, 21, 100)}),
@@ -138,7 +144,7 @@ def eigenstrain_step(comm: Comm) -> list[Check]:
 @case()
 def centre_crack(comm: Comm) -> list[Check]:
     """A centre crack over half the width of a square plate."""
-    from fe_plugin.operators.cracked_mesh import stress_intensity
+    from fe_plugin.methods.cracks.intensity.api import stress_intensity
 
     plate = Rectangle(box=(-2, -2, 2, 2), size=0.5)
     model = slit_model(comm, plate, ((-1, 0), (1, 0)), STEEL, analysis="plane_stress")
@@ -176,10 +182,10 @@ def axisymmetric_penny(comm: Comm) -> list[Check]:
 def penny(comm: Comm) -> list[Check]:
     """A penny-shaped crack in a solid, under tension and under shear on its faces."""
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.crack_faces import face_forces
-    from fe_plugin.operators.crack_front import front_along
-    from fe_plugin.operators.crack_state import CrackState
-    from fe_plugin.operators.fracture import front_intensity
+    from fe_plugin.methods.cracks.intensity.faces import face_forces
+    from fe_plugin.methods.cracks.intensity.factors import front_intensity
+    from fe_plugin.methods.cracks.intensity.front import front_along
+    from fe_plugin.methods.cracks.intensity.state import CrackState
 
     model = Model(comm, PennyBlock(size=0.08, keep=""), STEEL, supports=Support(on="z0", fix=("z",)))
     shear = np.array([[0.0, 0, 1], [0, 0, 0], [1, 0, 0]])
@@ -206,7 +212,7 @@ def penny(comm: Comm) -> list[Check]:
 def elliptical_crack(comm: Comm) -> list[Check]:
     """An eighth of a solid around an elliptical crack that is twice as long as wide."""
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.cracked_mesh import stress_intensity
+    from fe_plugin.methods.cracks.intensity.api import stress_intensity
 
     mirrors = [Support(on="x0", fix=("x",)), Support(on="y0", fix=("y",)), Support(on="z0", fix=("z",))]
     model = Model(comm, PennyBlock(size=0.07, keep="xyz", aspect=2, half=15), STEEL, supports=mirrors)
@@ -234,7 +240,7 @@ def _worst(quantity: str, values: Floats, exact: Floats | float) -> Check:
 def forces_on_a_hole(comm: Comm) -> list[Check]:
     """The material forces on a hole give the energy of making it oval (Coulombe 2008, section 3.1)."""
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.cracked_mesh import material_forces
+    from fe_plugin.methods.cracks.intensity.api import material_forces
 
     radius, load = 3.175, Load(on="top", traction=(0, 3.78))
     plate = Rectangle(box=(-57.15, -114.3, 57.15, 114.3), size=15, holes=[(0, 0, radius)])

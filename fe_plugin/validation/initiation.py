@@ -4,15 +4,15 @@ from itertools import product
 
 import numpy as np
 
-from fe_plugin.arrays import Floats
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.parallel import Comm
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.materials.material import Material
 from fe_plugin.materials.steels import GUSSET_STEEL
 from fe_plugin.materials.strain_life import StrainLifeConstants
-from fe_plugin.methods.notch_strain import Notch, NotchRule, ResidualRule
-from fe_plugin.methods.strain_life import MeanStress, StrainLifeCurve
-from fe_plugin.methods.toe_factors import monahan_factors, tsuji_factors
-from fe_plugin.parallel import Comm
+from fe_plugin.methods.local_strain.notch_rule import Notch, NotchRule, ResidualRule
+from fe_plugin.methods.local_strain.strain_life_curve import MeanStress, StrainLifeCurve
+from fe_plugin.methods.local_strain.toe_factors import monahan_factors, tsuji_factors
 from fe_plugin.validation import Check, case
 
 # By toe radius: Tsuji's membrane and bending factors, then Monahan's.

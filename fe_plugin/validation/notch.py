@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from fe_plugin.analyses.notch_extrapolation import NotchExtrapolation
-from fe_plugin.analyses.notch_stress import NotchStress
 from fe_plugin.api import assess
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.joints.cruciform import Cruciform
 from fe_plugin.geometry.joints.girth_weld import GirthWeld
 from fe_plugin.geometry.joints.t_joint import TJoint
 from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.methods.code_curves import notch_curve
-from fe_plugin.methods.notch_calibration import Calibration
-from fe_plugin.methods.notch_extrapolation import fit_power_law, largest_principal
-from fe_plugin.methods.sn_curve import SNCurve
-from fe_plugin.parallel import Comm
+from fe_plugin.methods.notch.calibration import Calibration
+from fe_plugin.methods.notch.extrapolation_method import NotchExtrapolation
+from fe_plugin.methods.notch.power_law import fit_power_law, largest_principal
+from fe_plugin.methods.notch.stress_method import NotchStress
+from fe_plugin.methods.sn.code_curves import notch_curve
+from fe_plugin.methods.sn.curve import SNCurve
 from fe_plugin.studies.calibration import STEEL
 from fe_plugin.studies.shipped_calibrations import GIRTH_MATERIALS, girth_weld
 from fe_plugin.validation import Check, case
@@ -64,7 +64,7 @@ def fillet_weld_factors(comm: Comm) -> list[Check]:
 @case(parallel=True)
 def williams_exponent(comm: Comm) -> list[Check]:
     """The exponent of the stress close to a sharp 45 degree toe."""
-    from fe_plugin.operators.sharp_notch import sharp_paths
+    from fe_plugin.methods.notch.sharp_paths import sharp_paths
     from fe_plugin.operators.weld_line import locate_welds
 
     thickness, wedge = 100, math.radians(225)
@@ -171,8 +171,8 @@ def solid_girth_weld(comm: Comm) -> list[Check]:
 @case()
 def toe_submodels(comm: Comm) -> list[Check]:
     """The peak of plane and solid submodels of a coarse solid T-joint, in the middle of its toe."""
-    from fe_plugin.operators.notch_stress import notch_field
-    from fe_plugin.operators.toe_submodel import toe_submodel
+    from fe_plugin.methods.notch.rounded_field import notch_field
+    from fe_plugin.methods.notch.toe_submodel import toe_submodel
     from fe_plugin.operators.weld_line import locate_welds
 
     def peaks(solution: Any, middle: float | None) -> Any:

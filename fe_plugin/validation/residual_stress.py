@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fe_plugin.geometry.features import Support, Weld
+from fe_plugin.core.parallel import Comm
 from fe_plugin.materials.steels import SM400B, SM400B_WELD
-from fe_plugin.methods.inherent_strain import InherentStrain, ResidualStress
-from fe_plugin.parallel import Comm
+from fe_plugin.residual.inherent_strain import InherentStrain, ResidualStress
 from fe_plugin.validation import Check, case
+from fe_plugin.welds.features import Support, Weld
 
 if TYPE_CHECKING:
-    from fe_plugin.operators.residual_stress import ResidualField
+    from fe_plugin.residual.field import ResidualField
 
 _TABLE_1 = ResidualStress(heat_input=2400)
 
@@ -22,8 +22,8 @@ def _solved(
     comm: Comm, geometry: Any, strain: ResidualStress | InherentStrain, **options: Any
 ) -> ResidualField:
     from fe_plugin.fem.model import Model
-    from fe_plugin.operators.residual_stress import solve_residual_stress
     from fe_plugin.operators.weld_line import locate_welds
+    from fe_plugin.residual.field import solve_residual_stress
 
     model = Model(comm, geometry, options.pop("materials", SM400B), **options)
     if isinstance(strain, InherentStrain):
@@ -55,7 +55,7 @@ def inherent_strain_of_a_t_joint(comm: Comm) -> list[Check]:
 
 def _butt_weld(comm: Comm, sweep: tuple[float, int] | None) -> list[Check]:
     """A plate of 400 x 10 mm whose weld is 50 mm off its middle, so that it also bends in its plane."""
-    from fe_plugin.validation._strips import strip_plate
+    from fe_plugin.validation.support.strips import strip_plate
 
     width, centre, thickness, heat = 400, 150, 10, 1500
     plate = strip_plate(width, thickness, (centre - 6, centre + 6), f"5 + Abs(x - {centre}) / 8", sweep)
@@ -176,7 +176,7 @@ def compatible_strain_gives_no_stress(comm: Comm) -> list[Check]:
 @case()
 def restrained_bar(comm: Comm) -> list[Check]:
     """A heated bar between two walls, in plane stress and in ordinary plane strain."""
-    from fe_plugin.validation._strips import strip_plate
+    from fe_plugin.validation.support.strips import strip_plate
 
     walls = [Support(on="left", fix=("x",)), Support(on="right", fix=("x",))]
     heat = InherentStrain(strain=dict.fromkeys(("xx", "yy", "zz"), 1e-3))
@@ -196,7 +196,7 @@ def restrained_bar(comm: Comm) -> list[Check]:
 @case()
 def heated_cylinder(comm: Comm) -> list[Check]:
     """A long cylinder with a parabolic temperature, given as a UFL expression."""
-    from fe_plugin.validation._strips import strip_plate
+    from fe_plugin.validation.support.strips import strip_plate
 
     heat = InherentStrain(strain=lambda x: 1e-3 * (1 - (x[0] / 10) ** 2))
     field = _solved(comm, strip_plate(10, 80, (0, 5), "0.7"), heat, analysis="axisymmetric")

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fe_plugin.arrays import Floats
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.parallel import Comm, SerialComm
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.screening import EnergyCurve, Screened, ScreeningRule
-from fe_plugin.methods.weld_stress import WeldStress
-from fe_plugin.parallel import Comm, SerialComm
+from fe_plugin.methods.screening.energy import EnergyCurve, Screened, ScreeningRule
 from fe_plugin.validation import Check, case
+from fe_plugin.welds.stress import WeldStress
 
 _E, _NU, _YIELD = 210_000.0, 0.3, 355.0
 _STEEL = Material(E=_E, nu=_NU, yield_stress=_YIELD)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fe_plugin.methods import master_curve
-from fe_plugin.methods.code_curves import named_curve, notch_curve
-from fe_plugin.parallel import Comm
+from fe_plugin.core.parallel import Comm
+from fe_plugin.methods.master_curve import curve as master_curve
+from fe_plugin.methods.sn.code_curves import named_curve, notch_curve
 from fe_plugin.validation import Check, case
 
 # DNV-RP-C203 (2016), table 2-1: the range at 1e7 cycles, and log a of the second slope. Neither is among

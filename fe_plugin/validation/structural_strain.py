@@ -2,12 +2,12 @@
 
 import math
 
+from fe_plugin.core.parallel import Comm
 from fe_plugin.materials.hardening import Hardening
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.structural_strain import PlasticSection, SectionKind, pipe_stresses
-from fe_plugin.parallel import Comm
+from fe_plugin.methods.master_curve.plastic_section import PlasticSection, SectionKind, pipe_stresses
 from fe_plugin.validation import Check, case
-from fe_plugin.validation._plastic_models import PlateStrip, States, pipe_fibre_model
+from fe_plugin.validation.support.plastic_models import PlateStrip, States, pipe_fibre_model
 
 _YIELD, _SIGMA_0 = 350.0, 500.0
 _PERFECT = Material(name="perfectly plastic", E=200e3, nu=0.3, yield_stress=_YIELD)

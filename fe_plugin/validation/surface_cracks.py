@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fe_plugin.analyses.crack_growth import CrackGrowth
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.methods.crack_handbook import surface_crack
-from fe_plugin.parallel import Comm
+from fe_plugin.methods.cracks.handbook import surface_crack
+from fe_plugin.methods.cracks.method import CrackGrowth
 from fe_plugin.validation import Check, case
 
 _SOURCE = "Newman and Raju (1984)"
@@ -17,7 +17,7 @@ _ANGLES = (30, 60, 90)
 
 def _along_front(comm: Comm, depth: float, half_length: float, *, bending: bool = False) -> list[Check]:
     from fe_plugin.api import assess
-    from fe_plugin.validation._surface_models import MIDDLE, THICKNESS, WIDTH, half_plate
+    from fe_plugin.validation.support.surface_models import MIDDLE, THICKNESS, WIDTH, half_plate
 
     solution = half_plate(comm, membrane=not bending, bending=bending)
     (result,) = assess(solution, CrackGrowth(), cracks=Crack(**MIDDLE, depth=depth, length=2 * half_length))
@@ -59,7 +59,7 @@ def long_crack(comm: Comm) -> list[Check]:
 
 def _grown(comm: Comm, *, bending: bool) -> list[Check]:
     from fe_plugin.api import assess
-    from fe_plugin.validation._surface_models import MIDDLE, PARIS, THICKNESS, WIDTH, half_plate
+    from fe_plugin.validation.support.surface_models import MIDDLE, PARIS, THICKNESS, WIDTH, half_plate
 
     def slopes(depth: float, state: np.ndarray) -> list[float]:
         factors = surface_crack(depth, state[0], THICKNESS, np.array([np.pi / 2, 0]), WIDTH)[bending]

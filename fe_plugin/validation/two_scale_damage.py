@@ -4,16 +4,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fe_plugin.geometry.features import Support
+from fe_plugin.core.parallel import Comm, SerialComm
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.materials.material import Material
 from fe_plugin.materials.steels import SM400B
-from fe_plugin.methods.two_scale import PointModel, simplified_life
-from fe_plugin.methods.two_scale_fit import identify_damage
-from fe_plugin.parallel import Comm, SerialComm
+from fe_plugin.methods.damage.identification import identify_damage
+from fe_plugin.methods.damage.point_model import PointModel, simplified_life
 from fe_plugin.validation import Check, case
+from fe_plugin.welds.features import Support
 
 _SOURCE = "a separate integration of Thepvongsa et al. (2003), Eq. 14 to 18 with Table 2"
 _LIVES = {(-200, 200): 456_930, (-250, 250): 244_380, (0, 400): 116_300}
@@ -81,9 +81,9 @@ def identification(comm: Comm) -> list[Check]:
 
 
 def _life(comm: Comm, geometry: Any, load: Load, *, coupled: bool, **model: Any) -> float:
-    from fe_plugin.analyses.two_scale_damage import TwoScaleDamage
     from fe_plugin.api import assess
     from fe_plugin.fem.model import Model
+    from fe_plugin.methods.damage.method import TwoScaleDamage
 
     life = assess(Model(comm, geometry, SM400B, **model).solve(load), TwoScaleDamage(coupled=coupled))[0].life
     return np.inf if life is None else life
@@ -94,7 +94,7 @@ def bar_in_tension(comm: Comm) -> list[Check]:
     """A bar keeps its stress under a force, and loses it with its stiffness under a displacement."""
     from scipy.integrate import quad
 
-    from fe_plugin.validation._strips import strip_plate
+    from fe_plugin.validation.support.strips import strip_plate
 
     bar = strip_plate(20, 10, (5, 10), "5")
     held = {

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fe_plugin.analyses.crack_growth import CrackGrowth
-from fe_plugin.arrays import Floats
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.methods.weight_functions import DEPTHS, Place, intensity
-from fe_plugin.parallel import Comm
+from fe_plugin.methods.cracks.method import CrackGrowth
+from fe_plugin.methods.cracks.uncracked.weight_functions import DEPTHS, Place, intensity
 from fe_plugin.validation import Check, case
 
 # Stress over the depth x / a. The second falls off as a notch's does.
@@ -27,7 +27,7 @@ def _weighted(place: Place, name: str, depth: float, half_length: float, thickne
 def edge_crack(comm: Comm) -> list[Check]:
     """The edge crack's weight function under a rising and a decaying stress."""
     from fe_plugin.api import assess
-    from fe_plugin.validation._surface_models import THICKNESS, unloaded_strip
+    from fe_plugin.validation.support.surface_models import THICKNESS, unloaded_strip
 
     solution = unloaded_strip(comm)
 
@@ -51,12 +51,12 @@ def edge_crack(comm: Comm) -> list[Check]:
 @case()
 def semi_ellipse(comm: Comm) -> list[Check]:
     """The semi-ellipse's weight functions under a rising and a decaying stress."""
-    from fe_plugin.analyses._surface_crack import NEAR_SURFACE
-    from fe_plugin.fem.patch import Patch
-    from fe_plugin.geometry.surface_crack_mesh import SemiEllipse
-    from fe_plugin.operators.crack_mouth import straight_mouth
-    from fe_plugin.operators.surface_crack import solve_surface_crack
-    from fe_plugin.validation._surface_models import THICKNESS, half_plate
+    from fe_plugin.fem.submodels.patch import Patch
+    from fe_plugin.methods.cracks.mouth import straight_mouth
+    from fe_plugin.methods.cracks.surface.front_solution import solve_surface_crack
+    from fe_plugin.methods.cracks.surface.remesh import SemiEllipse
+    from fe_plugin.methods.cracks.surface.route import NEAR_SURFACE
+    from fe_plugin.validation.support.surface_models import THICKNESS, half_plate
 
     depth, half_length = 3.0, 6.0
     mouth = straight_mouth(np.array([0, THICKNESS, 0]), np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]]))

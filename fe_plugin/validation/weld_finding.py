@@ -4,26 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from fe_plugin.geometry.features import Analysis
-from fe_plugin.parallel import Comm
+from fe_plugin.core.parallel import Comm
 from fe_plugin.validation import Check, case
+from fe_plugin.welds.features import Analysis
 
 _SOURCE = "the same joint with its toes named"
 
 
 def _compare(comm: Comm, name: str, analysis: Analysis, **sizes: Any) -> list[Check]:
     """The number of toes, and the lives at the toe where the two runs differ most."""
-    from fe_plugin.analyses.hot_spot import HotSpot
-    from fe_plugin.analyses.structural_stress import StructuralStress
     from fe_plugin.api import assess
     from fe_plugin.fem.model import Model
     from fe_plugin.geometry.annotated import find_welds
     from fe_plugin.geometry.joints import joint_class
     from fe_plugin.loading.load import Load, Nominal
     from fe_plugin.materials.material import Material
-    from fe_plugin.methods.code_curves import iiw_curve
+    from fe_plugin.methods.hot_spot.method import HotSpot
+    from fe_plugin.methods.master_curve.stress_method import StructuralStress
+    from fe_plugin.methods.sn.code_curves import iiw_curve
     from fe_plugin.operators.weld_line import locate_welds
-    from fe_plugin.validation._unnamed import Unnamed
+    from fe_plugin.validation.support.unnamed import Unnamed
 
     joint, steel = joint_class(name)(**sizes), Material(E=210000, nu=0.3, yield_stress=355)
     load = Load(nominal=Nominal(membrane=100, bending=0 if analysis == "axisymmetric" else 40))

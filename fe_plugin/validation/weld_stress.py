@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fe_plugin.arrays import Floats
-from fe_plugin.geometry.features import Analysis, Support, Weld
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.parallel import Comm
 from fe_plugin.geometry.joints.butt import Butt
 from fe_plugin.geometry.joints.cruciform import Cruciform
 from fe_plugin.geometry.joints.t_joint import TJoint
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.weld_stress import WeldStress
-from fe_plugin.parallel import Comm
 from fe_plugin.validation import Check, case
-from fe_plugin.validation._attachment import attachment_end, nodal_force_stress
-from fe_plugin.validation._models import Turned
+from fe_plugin.validation.support.attachment import attachment_end, nodal_force_stress
+from fe_plugin.validation.support.models import Turned
+from fe_plugin.welds.features import Analysis, Support, Weld
+from fe_plugin.welds.stress import WeldStress
 
 if TYPE_CHECKING:
     from fe_plugin.fem.model import Solution

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fe_plugin as fp
-from fe_plugin.validation._models import Drawn, name_plane, name_where, size_by
+from fe_plugin.validation.support.models import Drawn, name_plane, name_where, size_by
 
 pytestmark = pytest.mark.parallel
 STEEL = fp.Material(E=200e3, nu=0.3, density=8e-9)

@@ -3,9 +3,10 @@
 import gmsh
 import numpy as np
 import pytest
-from running import ROOT
 
 import fe_plugin as fp
+
+from support.running import ROOT
 
 STEEL = fp.Material(E=210e3, nu=0.3)
 PLATE = """

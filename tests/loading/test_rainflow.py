@@ -8,7 +8,7 @@ import rainflow as astm
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.loading.rainflow import count_superposed, rainflow
 
 

@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from fe_plugin.arrays import from_voigt, von_mises
-from fe_plugin.errors import InputError
+from fe_plugin.core.arrays import from_voigt, von_mises
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import SerialComm
 from fe_plugin.loading.multiaxial import measured_ranges, principal_measure, von_mises_measure
 from fe_plugin.loading.rainflow import rainflow
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
-from fe_plugin.parallel import SerialComm
 
 
 def loading_of(*loads):

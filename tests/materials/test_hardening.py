@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
 from fe_plugin.materials import steels
 from fe_plugin.materials.hardening import Hardening
 from fe_plugin.materials.strain_life import StrainLifeConstants

@@ -11,16 +11,17 @@ from dolfinx.io import gmsh as gmsh_io
 from dolfinx.mesh import GhostMode, create_cell_partitioner
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from running import ROOT
 
 import fe_plugin as fp
 from fe_plugin.geometry.geo_script import run_script
-from fe_plugin.geometry.gmsh_model import gmsh_model
-from fe_plugin.methods.hot_spot_rules import RULES
-from fe_plugin.operators.hot_spot import extrapolate
+from fe_plugin.meshing.gmsh_model import gmsh_model
+from fe_plugin.operators.surface_extrapolation import extrapolate
 from fe_plugin.operators.weld_line import locate_welds
-from fe_plugin.validation._models import Drawn, Turned, name_plane, name_where, size_by
+from fe_plugin.validation.support.models import Drawn, Turned, name_plane, name_where, size_by
 from fe_plugin.validation.weld_stress import STEEL, UNIAXIAL, stresses_of
+from fe_plugin.welds.readout_rules import RULES
+
+from support.running import ROOT
 
 TOE = fp.Weld(name="toe", toe="toe")
 CLAMP = fp.Support(on="left", fix=["x", "y", "z"])

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fe_plugin.errors import InputError
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import SerialComm
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
-from fe_plugin.parallel import SerialComm
 from fe_plugin.tables import text_table
 
 SAMPLES = [-2.5, 1250.5, 3.0, -1.25, 4.0]

@@ -1,24 +1,33 @@
 """Built-in joints. The module ``NAME.py`` defines the joint that a case file calls ``NAME``."""
 
-import pkgutil
-from importlib import import_module
+from __future__ import annotations
 
-from fe_plugin.errors import InputError, unknown_name
-from fe_plugin.geometry.source import Geometry
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+from fe_plugin.core.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from fe_plugin.geometry.base import Geometry
+
+# Imported on first use, so that `fe-plugin --help` can list them at once.
+_CLASSES = {
+    "butt": "Butt",
+    "cruciform": "Cruciform",
+    "girth_weld": "GirthWeld",
+    "gusset": "Gusset",
+    "t_joint": "TJoint",
+    "tube_on_rhs": "TubeOnRhs",
+}
 
 
 def joint_names() -> list[str]:
     """The names that ``joint`` may take in a case file."""
-    return [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    return list(_CLASSES)
 
 
 def joint_class(name: str) -> type[Geometry]:
     """The class of a built-in joint, whose fields are its parameters."""
-    if name not in joint_names():
+    if name not in _CLASSES:
         raise InputError(unknown_name("joint", name, joint_names()))
-    module = import_module(f"{__name__}.{name}")
-    return next(
-        member
-        for member in vars(module).values()
-        if isinstance(member, type) and issubclass(member, Geometry) and member.__module__ == module.__name__
-    )
+    return resolve_name(f"{__name__}.{name}:{_CLASSES[name]}")

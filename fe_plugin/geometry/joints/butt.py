@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from fe_plugin.geometry.features import Analysis, Weld
-from fe_plugin.geometry.joints._plate_joint import PlateJoint
-from fe_plugin.geometry.profile import Point, Profile, Vertex, rounded, tangent_length
-from fe_plugin.spec import Positive
+from fe_plugin.core.spec import Positive
+from fe_plugin.geometry.joints.plate_joint import PlateJoint
+from fe_plugin.meshing.profile import Point, Profile, Vertex, rounded, tangent_length
+from fe_plugin.welds.features import Analysis, Weld
 
 # The toes anticlockwise, each with the signs of x and y on its side of the weld.
 _TOES = {

@@ -1,6 +1,6 @@
 """The cruciform joint."""
 
-from fe_plugin.geometry.joints._fillet_joint import Corner, FilletJoint
+from fe_plugin.geometry.joints.fillet_joint import Corner, FilletJoint
 
 
 class Cruciform(FilletJoint):

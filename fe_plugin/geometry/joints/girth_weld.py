@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.features import Analysis, Support, Weld
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.profile import (
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import NonNegative, Positive
+from fe_plugin.geometry.base import Geometry
+from fe_plugin.loading.load import Load, Nominal
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.profile import (
     Point,
     Profile,
     Refinement,
@@ -20,11 +22,9 @@ from fe_plugin.geometry.profile import (
     rounded_slit,
     tangent_length,
 )
-from fe_plugin.geometry.profile_mesh import mesh_profile
-from fe_plugin.geometry.source import Geometry
-from fe_plugin.geometry.swept_mesh import swept
-from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.spec import NonNegative, Positive
+from fe_plugin.meshing.profile_mesh import mesh_profile
+from fe_plugin.meshing.swept_mesh import swept
+from fe_plugin.welds.features import Analysis, Support, Weld
 
 _SIDES = {"pipe": 1, "cast": -1}  # the sign of y
 _CLEARANCE = 5.0  # mm, from the backing ring or the toe to where the taper starts

@@ -5,14 +5,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.features import Analysis, Support, Weld
-from fe_plugin.geometry.joints._gusset_mesh import GussetSizes, mesh_gusset
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.profile import tangent_length
-from fe_plugin.geometry.source import Geometry
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import NonNegative, Positive
+from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.joints.gusset_mesh import GussetSizes, mesh_gusset
 from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.spec import NonNegative, Positive
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.profile import tangent_length
+from fe_plugin.welds.features import Analysis, Support, Weld
 
 
 class Gusset(Geometry):

@@ -1,6 +1,6 @@
 """The T-joint."""
 
-from fe_plugin.geometry.joints._fillet_joint import Corner, FilletJoint
+from fe_plugin.geometry.joints.fillet_joint import Corner, FilletJoint
 
 
 class TJoint(FilletJoint):

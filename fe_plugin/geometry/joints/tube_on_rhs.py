@@ -8,17 +8,17 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fe_plugin.arrays import Floats
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.features import Analysis, Support, Weld
-from fe_plugin.geometry.gmsh_model import Gmsh, generate, gmsh_model, use_size_fields
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.profile import Point, Profile, Vertex, rounded, tangent_length
-from fe_plugin.geometry.profile_mesh import Groups, build_section
-from fe_plugin.geometry.slits import open_slit
-from fe_plugin.geometry.source import Geometry
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import NonNegative, Positive
+from fe_plugin.geometry.base import Geometry
 from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.spec import NonNegative, Positive
+from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, use_size_fields
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.profile import Point, Profile, Vertex, rounded, tangent_length
+from fe_plugin.meshing.profile_mesh import Groups, build_section
+from fe_plugin.meshing.slits import open_slit
+from fe_plugin.welds.features import Analysis, Support, Weld
 
 _GROWTH = 0.4  # of the element size, per distance from the weld
 _TOLERANCE = 1e-5  # mm

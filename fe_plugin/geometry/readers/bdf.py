@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_plugin.arrays import Floats, Ints, unit
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.readers._bdf_cards import Card, read_bulk
-from fe_plugin.geometry.readers._deck import CONNECTIONS, OTHER_SOLIDS, SHELLS, Deck
+from fe_plugin.core.arrays import Floats, Ints, unit
+from fe_plugin.geometry.readers.bdf_cards import Card, read_bulk
+from fe_plugin.geometry.readers.deck import CONNECTIONS, OTHER_SOLIDS, SHELLS, Deck
+from fe_plugin.meshing.mesh_arrays import MeshArrays
 
 # The shape, and the numbers of nodes that it may have.
 _SOLIDS = {"CTETRA": ("tetrahedron", (4, 10)), "CHEXA": ("hexahedron", (8, 20))}

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from fe_plugin.arrays import Floats, Ints, unit
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.readers._deck import CONNECTIONS, LABEL_SPAN, OTHER_SOLIDS, SHAPES, SHELLS, Deck
-from fe_plugin.geometry.readers._includes import Line
-from fe_plugin.geometry.readers._inp_cards import Card, fields, read_cards
+from fe_plugin.core.arrays import Floats, Ints, unit
+from fe_plugin.geometry.readers.deck import CONNECTIONS, LABEL_SPAN, OTHER_SOLIDS, SHAPES, SHELLS, Deck
+from fe_plugin.geometry.readers.includes import Line
+from fe_plugin.geometry.readers.inp_cards import Card, fields, read_cards
+from fe_plugin.meshing.mesh_arrays import MeshArrays
 
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 8: "hexahedron", 20: "hexahedron"}
 _PLANES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}

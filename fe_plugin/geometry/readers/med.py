@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fe_plugin.arrays import Ints, padded
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.readers._deck import OTHER_SOLIDS, Deck
-from fe_plugin.geometry.readers._hdf import hdf_file
+from fe_plugin.core.arrays import Ints, padded
+from fe_plugin.geometry.readers.deck import OTHER_SOLIDS, Deck
+from fe_plugin.geometry.readers.hdf import hdf_file
+from fe_plugin.meshing.mesh_arrays import MeshArrays
 
 # By the file's key: the name that Salome shows, the shape, the nodes stored, and the nodes used.
 _TYPES = {

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.gmsh_model import extract, gmsh_model
-from fe_plugin.geometry.mesh_arrays import MeshArrays
+from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.scratch_copy import scratch_copy
-from fe_plugin.text_files import read_text
+from fe_plugin.meshing.gmsh_model import extract, gmsh_model
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.tables.text_files import read_text
 
 _BINARY_HEADER = re.compile(rb"\$MeshFormat\s+\S+ 1 ")
 

@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from fe_plugin.arrays import Ints, padded
-from fe_plugin.errors import InputError
-from fe_plugin.geometry.incidence import entity_keys
-from fe_plugin.geometry.mesh_arrays import MeshArrays
-from fe_plugin.geometry.readers._deck import OTHER_SOLIDS, SHAPES, Deck
-from fe_plugin.geometry.readers._hdf import hdf_file
+from fe_plugin.core.arrays import Ints, padded
+from fe_plugin.core.errors import InputError
+from fe_plugin.geometry.readers.deck import OTHER_SOLIDS, SHAPES, Deck
+from fe_plugin.geometry.readers.hdf import hdf_file
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.topology import entity_keys
 
 # By name: the shape, the number of nodes, and the code in a mixed topology.
 TYPES = {

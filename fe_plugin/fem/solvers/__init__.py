@@ -1,0 +1,1 @@
+"""Linear solvers for the stiffness, and the rigid motions that it leaves free."""

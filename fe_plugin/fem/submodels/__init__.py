@@ -1,0 +1,1 @@
+"""Fine models of a detail, driven by the solution of a coarse one."""

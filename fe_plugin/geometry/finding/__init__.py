@@ -1,0 +1,1 @@
+"""Finding weld toes on a mesh that does not name them."""

@@ -1,0 +1,199 @@
+"""A plate with fillet-welded attachments across it."""
+
+import math
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from fe_plugin.core.spec import Positive
+from fe_plugin.geometry.joints.plate_joint import PlateJoint
+from fe_plugin.meshing.profile import Point, Profile, Vertex, rounded, tangent_length
+from fe_plugin.welds.features import Analysis, Weld
+
+
+class Corner(NamedTuple):
+    """One fillet: its name's ending, and the signs of x and y on its side of the joint."""
+
+    name: str
+    x: int
+    y: int
+
+
+class FilletJoint(PlateJoint):
+    """The attachment is centred on x = 0.
+
+    Attributes:
+        attachment_thickness: That of the through plate by default.
+        attachment_height: Above the plate. By default, four of its thicknesses beyond the weld.
+        leg: Along the through plate. By default 0.6 times the thinner plate.
+        flank_angle: Between the through plate and the weld face, in degrees.
+    """
+
+    corners: ClassVar[tuple[Corner, ...]]  # anticlockwise, from the top right
+
+    attachment_thickness: Positive | None = None
+    attachment_height: Positive | None = None
+    leg: Positive | None = None
+    flank_angle: Annotated[float, Field(ge=5, le=85)] = 45.0
+
+    @property
+    def plate_is_split(self) -> bool:
+        """Whether the through plate abuts the attachment, and not the other way round."""
+        return False
+
+    @property
+    def attachment(self) -> float:
+        return self.attachment_thickness or self.thickness
+
+    @property
+    def thinnest(self) -> float:
+        return min(self.thickness, self.attachment)
+
+    @property
+    def legs(self) -> Point:
+        """Along the plate, and along the attachment."""
+        leg = self.leg or 0.6 * self.thinnest
+        return leg, leg * math.tan(math.radians(self.flank_angle))
+
+    @property
+    def _tangents(self) -> Point:
+        """The lengths that rounding takes at the plate's toe and at the attachment's."""
+        angle = self.flank_angle
+        return tangent_length(self.toe_radius, angle), tangent_length(self.toe_radius, 90 - angle)
+
+    @property
+    def _reach(self) -> Point:
+        """How far the plate and the attachment reach from the corner between them."""
+        along_plate = self.legs[0] + 8 * self.thickness
+        if self.length is not None:
+            along_plate = (self.length - self.attachment) / 2
+        return along_plate, self.attachment_height or self.legs[1] + 4 * self.attachment
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        for key, reach, leg, tangent in zip(
+            ("length", "attachment_height"), self._reach, self.legs, self._tangents, strict=True
+        ):
+            if reach <= leg + tangent + self.haz:
+                raise ValueError(f"{key} leaves no plate beyond the weld, whose leg is {leg:g} mm there")
+        if sum(self._tangents) >= 0.95 * math.hypot(*self.legs):
+            raise ValueError(f"toe_radius {self.toe_radius:g} does not fit on the weld face")
+        if self.haz >= self.thinnest / 2:
+            raise ValueError("haz_width must be less than half the thickness of either plate")
+        if self.penetration < 1 and self.root_radius >= 0.45 * self.thinnest:
+            raise ValueError(f"root_radius {self.root_radius:g} would cut through the plate")
+        self.section()
+        return self
+
+    def _place(self, corner: Corner, along_plate: float, along_attachment: float) -> Point:
+        """A point, from its distances from where the faces of plate and attachment meet."""
+        return (
+            corner.x * (self.attachment / 2 + along_plate),
+            self.thickness / 2 + corner.y * (self.thickness / 2 + along_attachment),
+        )
+
+    def _beside_root(self, corner: Corner, outward: float, upward: float) -> Point:
+        """A point, from its distances along the continuous plate's face and away from it."""
+        return self._place(corner, *((upward, outward) if self.plate_is_split else (outward, upward)))
+
+    @property
+    def _half_abutting(self) -> float:
+        return (self.thickness if self.plate_is_split else self.attachment) / 2
+
+    def section(self) -> Profile:
+        outline: list[Vertex] = []
+        plate_edges = {}
+        for corner in self.corners:
+            outline += self._fillet_outline(corner)
+            plate_edges[f"toe_{corner.name}"] = "plate_top" if corner.y > 0 else "plate_bottom"
+            plate_edges[f"attachment_toe_{corner.name}"] = "attachment_side"
+        if len(self.corners) == 2:
+            half_length = self.attachment / 2 + self._reach[0]
+            outline += [Vertex((-half_length, 0), ("plate_bottom",)), Vertex((half_length, 0), ("right",))]
+        unfused: dict[str, Any] = {"slits": [], "holes": [], "points": []}
+        for pair in self._root_pairs():
+            roots = [(f"root_{corner.name}", self._root(corner)) for corner in pair]
+            side = (pair[0].x, 0) if self.plate_is_split else (0, pair[0].y)
+            for key, parts in self._unfused(roots, side).items():
+                unfused[key] += parts
+        regions = [("weld", self._weld_region(corner)) for corner in self.corners]
+        regions += [("haz", self._haz_region(corner)) for corner in self.corners]
+        outline = rounded(outline, self.toe_radius, plate_edges)
+        return Profile(outline=outline, regions=regions, far_size=self.thickness, **unfused)
+
+    def _fillet_outline(self, corner: Corner) -> list[Vertex]:
+        """From the end of the plate to the end of the attachment, or back: whichever is anticlockwise."""
+        toe_names = (f"toe_{corner.name}", "toe") if corner == self.corners[0] else (f"toe_{corner.name}",)
+        vertices = [
+            (self._place(corner, self._reach[0], 0), ()),
+            (self._place(corner, self.legs[0], 0), toe_names),
+            (self._place(corner, 0, self.legs[1]), (f"attachment_toe_{corner.name}",)),
+            (self._place(corner, 0, self._reach[1]), ()),
+        ]
+        edges = [
+            "plate_top" if corner.y > 0 else "plate_bottom",
+            f"weld_face_{corner.name}",
+            "attachment_side",
+        ]
+        if corner.x == corner.y:
+            edges.append("top" if corner.y > 0 else "bottom")
+        else:
+            vertices.reverse()
+            edges = [*edges[::-1], "right" if corner.x > 0 else "left"]
+        return [Vertex(at, (edge,), names) for (at, names), edge in zip(vertices, edges, strict=True)]
+
+    def _root_pairs(self) -> list[tuple[Corner, ...]]:
+        """The two fillets at the ends of each unfused face."""
+        if self.penetration == 1:
+            return []
+        corners = self.corners[1:] + self.corners[:1] if self.plate_is_split else self.corners
+        return [corners[start : start + 2] for start in range(0, len(corners), 2)]
+
+    def _root(self, corner: Corner) -> Point:
+        return self._beside_root(corner, -self.penetration * self._half_abutting, 0)
+
+    def _weld_region(self, corner: Corner) -> list[Point]:
+        # Region boundaries meet arcs at their ends or through their centres; a tangent would leave a cusp.
+        radius = self.root_radius if self.penetration < 1 else 0
+        root = self._beside_root(
+            corner, -self.penetration * self._half_abutting - radius, radius * (self.root_shape == "u")
+        )
+        (along, up), (lower, upper) = self.legs, self._tangents
+        cosine, sine = along / math.hypot(along, up), up / math.hypot(along, up)
+        face = [(along - lower * cosine, lower * sine), (upper * cosine, up - upper * sine)]
+        return [root, *(self._place(corner, *at) for at in [(face[0][0], 0), *face, (0, face[1][1])])]
+
+    def _haz_region(self, corner: Corner) -> list[Point]:
+        haz, half = self.haz, self._half_abutting
+        reach = [leg + tangent + haz for leg, tangent in zip(self.legs, self._tangents, strict=True)]
+        outward, upward = reach[::-1] if self.plate_is_split else reach
+        inner = -self.penetration * half - haz
+        if inner < haz / 2 - half or self.root_radius:
+            inner = -half
+        corners = [(inner, -haz), (outward, -haz), (outward, upward), (-haz, upward), (inner, haz)]
+        return [self._beside_root(corner, *at) for at in corners]
+
+    def welds(self, analysis: Analysis) -> tuple[Weld, ...]:
+        welds = []
+        for corner in self.corners:
+            plate = "plate_top" if corner.y > 0 else "plate_bottom"
+            welds.append(self._toe(f"toe_{corner.name}", plate, 0))
+            welds.append(self._toe(f"attachment_toe_{corner.name}", "attachment_side", 1))
+            if self.penetration < 1:
+                name = f"root_{corner.name}"
+                welds.append(Weld(name=name, root=name, face=f"weld_face_{corner.name}", leg=self.legs[0]))
+        return tuple(welds)
+
+    def _toe(self, name: str, surface: str, member: int) -> Weld:
+        """A toe on the through plate (0) or on the attachment (1)."""
+        thicknesses = (self.thickness, self.attachment)
+        return Weld(
+            name=name,
+            toe=name,
+            plate=surface,
+            thickness=thicknesses[member],
+            flank_angle=(self.flank_angle, 90 - self.flank_angle)[member],
+            toe_radius=self.toe_radius,
+            leg=self.legs[member],
+            footprint=thicknesses[1 - member] + 2 * self.legs[member],
+        )

@@ -1,0 +1,142 @@
+"""What the joints between flat plates share: meshing, supports and nominal loads."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from fe_plugin.core.arrays import padded, unit
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.spec import NonNegative, Positive
+from fe_plugin.geometry.base import Geometry
+from fe_plugin.loading.load import Load, Nominal
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.profile import Point, Profile, Refinement, Vertex, as_point, rounded_slit
+from fe_plugin.meshing.profile_mesh import mesh_profile
+from fe_plugin.welds.features import Analysis, Support
+
+
+class PlateJoint(Geometry):
+    """A joint whose through plate runs along x from y = 0 up, with its welds along z.
+
+    It is clamped on the group ``left`` and takes nominal loads on ``right``.
+
+    Attributes:
+        thickness: Of the through plate.
+        length: From ``left`` to ``right``. By default, eight thicknesses of plate on either side of the weld.
+        width: Along the weld, in a solid model. Five thicknesses by default.
+        toe_radius: Zero is a sharp toe.
+        penetration: The fused fraction of the abutting plate's thickness. Below 1 the joint has roots.
+        root_radius: Rounds the roots; zero leaves the tips of a slit.
+        root_shape: How they are rounded.
+        haz_width: Of the region ``haz``. By default a fifth of the thinner plate, and at most 3 mm.
+        mesh_size: Around the weld. By default a tenth of the thinner plate in 2D, and a quarter in 3D.
+        notch_size: At the toes and roots themselves. By default a tenth of their radius, if they have one.
+        notch_zone: How far from them the elements keep that size.
+        layers: Makes a solid mesh by repeating the section's mesh. It is the default with refined notches.
+    """
+
+    thickness: Positive = 12.0
+    length: Positive | None = None
+    width: Positive | None = None
+    toe_radius: NonNegative = 0.0
+    penetration: Annotated[float, Field(ge=0, le=1)] = 1.0
+    root_radius: NonNegative = 0.0
+    root_shape: Literal["keyhole", "u"] = "keyhole"
+    haz_width: Positive | None = None
+    mesh_size: Positive | None = None
+    notch_size: Positive | None = None
+    notch_zone: NonNegative = 0.0
+    layers: Annotated[int, Field(ge=1)] | None = None
+
+    @abstractmethod
+    def section(self) -> Profile:
+        """The cross-section, before element sizes are chosen."""
+
+    @property
+    def thinnest(self) -> float:
+        return self.thickness
+
+    @property
+    def haz(self) -> float:
+        return self.haz_width or min(self.thinnest / 5, 3.0)
+
+    @property
+    def solid_width(self) -> float:
+        return self.width or 5 * self.thickness
+
+    def default_analysis(self) -> Analysis:
+        return "plane_strain"
+
+    def profile(self, analysis: Analysis) -> Profile:
+        """The cross-section with its element sizes."""
+        section = self.section()
+        size = self.mesh_size or self.thinnest / (4 if analysis == "solid" else 10)
+        loops = (section.outline, *section.holes)
+        places = dict(section.points) | {
+            name: vertex.at for loop in loops for vertex in loop for name in vertex.names
+        }
+        refinements = []
+        for weld in self.welds(analysis):
+            at = places[weld.toe or weld.root or ""]
+            # The whole section and the hot-spot read-out points lie within one thickness of the toe.
+            refinements.append(Refinement(at, size, weld.thickness or self.thinnest / 2))
+            if self.notch_size is not None:
+                refinements.append(Refinement(at, self.notch_size, self.notch_zone))
+        for loop in loops:
+            for start, end in zip(loop, [*loop[1:], loop[0]], strict=True):
+                if start.centre is not None:
+                    notch_size = self.notch_size or math.dist(start.at, start.centre) / 10
+                    reach = 0.6 * math.dist(start.at, end.at) + self.notch_zone
+                    refinements.append(Refinement(as_point(np.add(start.at, end.at) / 2), notch_size, reach))
+        return replace(section, refinements=refinements, far_size=max(size, min(4 * size, self.thickness)))
+
+    def mesh(self, analysis: Analysis | None) -> MeshArrays:
+        if analysis == "axisymmetric":
+            raise InputError("a joint between flat plates cannot be axisymmetric; use the joint girth_weld")
+        profile = self.profile(analysis or self.default_analysis())
+        if analysis != "solid":
+            return mesh_profile(profile)
+        layers = self.layers
+        if layers is None and (self.toe_radius or self.root_radius or self.notch_size):
+            layers = 2 * math.ceil(self.solid_width / self.thickness)
+        return mesh_profile(profile, width=self.solid_width, layers=layers)
+
+    def supports(self, analysis: Analysis) -> tuple[Support, ...]:
+        return (Support(on="left", fix=("x", "y", "z") if analysis == "solid" else ("x", "y")),)
+
+    def nominal_loads(self, nominal: Nominal, analysis: Analysis) -> tuple[Load, ...]:
+        area = self.thickness * (self.solid_width if analysis == "solid" else 1)
+        # A pull along the line between the ends has no moment at either: a misaligned joint acts as pinned.
+        outline = self.section().outline
+        direction = padded(unit(_middle_of("right", outline) - _middle_of("left", outline)))
+        force = nominal.membrane * area * direction
+        return (
+            Load(
+                on="right", force=force.tolist(), moment=(0, 0, -nominal.bending * area * self.thickness / 6)
+            ),
+        )
+
+    def _unfused(self, ends: Sequence[tuple[str, Point]], side: Point) -> dict[str, list]:
+        """The slits, holes and points of a profile for the unfused face between two roots."""
+        (_, start), (_, end) = ends
+        if self.root_radius == 0:
+            return {"slits": [(start, end)], "holes": [], "points": list(ends)}
+        if math.dist(start, end) < (4.2 if self.root_shape == "keyhole" else 2.2) * self.root_radius:
+            raise ValueError(
+                f"the unfused face, {math.dist(start, end):g} mm long, is too short for a root_radius of "
+                f"{self.root_radius:g} with root_shape {self.root_shape!r}"
+            )
+        if self.root_shape == "u":
+            return {"slits": [], "holes": rounded_slit(ends, self.root_radius, side), "points": []}
+        holes = rounded_slit(ends, self.root_radius, None)
+        return {"slits": [(holes[0][3].at, holes[1][3].at)], "holes": holes, "points": []}
+
+
+def _middle_of(edge: str, outline: Sequence[Vertex]) -> np.ndarray:
+    index = next(index for index, vertex in enumerate(outline) if edge in vertex.edge)
+    return np.add(outline[index].at, outline[(index + 1) % len(outline)].at) / 2

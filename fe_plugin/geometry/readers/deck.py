@@ -1,0 +1,254 @@
+"""Another program's mesh, with its own numbering, and how it becomes mesh arrays."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError
+from fe_plugin.geometry.readers.node_sets import covered_by
+from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
+from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, CellShape, Group, MeshArrays
+from fe_plugin.meshing.topology import are_among, distinct, entity_keys
+
+SHAPES = CELL_SHAPES | {"point": CellShape(0, 1, ()), "line": CellShape(1, 2, ())}
+# Gmsh's nodes, from the order that VTK, Abaqus and MED share.
+TO_GMSH = {
+    ("tetrahedron", 10): (0, 1, 2, 3, 4, 5, 6, 7, 9, 8),
+    ("hexahedron", 20): (*range(8), 8, 11, 16, 9, 17, 10, 18, 19, 12, 15, 13, 14),
+    ("hexahedron", 27): (*range(8), 8, 11, 16, 9, 17, 10, 18, 19, 12, 15, 13, 14, 24, 22, 20, 21, 23, 25, 26),
+}
+SHELLS = "shells and beams cannot be modelled; give their weld stresses as a stress table"
+OTHER_SOLIDS = "mesh the solid with tetrahedra only or hexahedra only"
+CONNECTIONS = "connections, masses and springs cannot be modelled; join the parts by shared nodes"
+# Labels of different instances of a part are kept apart by multiples of this.
+LABEL_SPAN = 2**40
+
+
+class Block(NamedTuple):
+    """One type of element: its name in the file, a key of ``SHAPES``, labels ``(m,)`` and nodes."""
+
+    kind: str
+    shape: str
+    labels: Ints
+    nodes: Ints
+
+
+class Deck:
+    """Collects nodes, elements and sets under the file's labels.
+
+    Elements of a lower dimension than the body only mark its faces, edges and points, as meshers write them.
+
+    Attributes:
+        node_sets, element_sets: Lists of label arrays, by name.
+        face_sets: By name, pairs of element labels and the local corners of one of their faces by cell type.
+        unused: The file's keywords that have no effect.
+    """
+
+    def __init__(self, path: Path, ignore: Collection[str]) -> None:
+        self.path, self._ignore = path, {_plain(name) for name in ignore}
+        self.node_sets: dict[str, list[Ints]] = defaultdict(list)
+        self.element_sets: dict[str, list[Ints]] = defaultdict(list)
+        self.face_sets: dict[str, list[tuple[Ints, dict[str, tuple[int, ...]]]]] = defaultdict(list)
+        self.unused: set[str] = set()
+        self.warnings: list[str] = []
+        self.blocks: list[Block] = []
+        self._nodes: list[tuple[Ints, Floats]] = []
+        self._refused: dict[str, str] = {}
+        self._left_out: set[str] = set()
+
+    def fail(self, message: str) -> NoReturn:
+        raise InputError(f"{self.path}: {message}")
+
+    def refuse(self, kind: str, reason: str) -> None:
+        """Note something that changes the structure and cannot be modelled, unless the user waives it."""
+        if _plain(kind) in self._ignore:
+            self._left_out.add(kind)
+        else:
+            self._refused[kind] = reason
+
+    def check_refusals(self) -> None:
+        """Raise one error that names all that was refused."""
+        if self._refused:
+            causes = [
+                f"{', '.join(kind for kind, why in self._refused.items() if why == reason)}: {reason}"
+                for reason in dict.fromkeys(self._refused.values())
+            ]
+            names = ", ".join(f'"{kind}"' for kind in self._refused)
+            self.fail(f"{'. '.join(causes)}. To solve without them, set ignore = [{names}]")
+
+    def add_nodes(self, labels: ArrayLike, points: Floats) -> None:
+        self._nodes.append((np.asarray(labels, dtype=np.int64), points))
+
+    def add_elements(self, kind: str, shape: str, labels: ArrayLike, nodes: Ints) -> None:
+        """``nodes`` are labels ``(m, k)`` in VTK's order."""
+        if _plain(kind) in self._ignore:
+            self._left_out.add(kind)
+        elif len(nodes):
+            nodes = nodes[:, TO_GMSH.get((shape, nodes.shape[1]), slice(None))]
+            self.blocks.append(Block(kind, shape, np.asarray(labels, dtype=np.int64), nodes))
+
+    def arrays(self) -> MeshArrays:
+        """The mesh with its sets as groups."""
+        self.check_refusals()
+        if not self._nodes or not self.blocks:
+            self.fail(f"the file has no {'elements' if self._nodes else 'nodes'}")
+        node_labels, points = self._distinct_nodes()
+        blocks = [block._replace(nodes=self._numbered(block, node_labels)) for block in self.blocks]
+        self._require_distinct(np.concatenate([block.labels for block in blocks]), "element")
+        dim = max(SHAPES[block.shape].dim for block in blocks)
+        body, arrays = self._body([block for block in blocks if SHAPES[block.shape].dim == dim], points)
+        markers = [block for block in blocks if SHAPES[block.shape].dim < dim]
+        for block in markers:
+            if not _lie_on(arrays, block):
+                self.refuse(block.kind, SHELLS)
+                markers = [other for other in markers if other is not block]
+        self.check_refusals()
+
+        found = [(name, self._faces(name, parts, blocks, dim)) for name, parts in self.face_sets.items()]
+        for name, parts in self.element_sets.items():
+            found += [(name, group) for group in _members(np.concatenate(parts), body, markers, dim)]
+        inexact = []
+        for name, parts in self.node_sets.items():
+            group, whole = covered_by(arrays, np.flatnonzero(np.isin(node_labels, np.concatenate(parts))))
+            found.append((name, group))
+            inexact += [] if whole else [name]
+        warnings = tuple(f"{self.path.name}: {note}" for note in self._notes(markers, inexact))
+        return replace(arrays, groups=_named(found), warnings=warnings).without_unused_nodes()
+
+    def _notes(self, markers: list[Block], inexact: list[str]) -> Iterable[str]:
+        yield from self.warnings
+        if self.unused:
+            yield unused_note(self.unused)
+        if self._left_out:
+            yield f"left out of the structure, as `ignore` asks: {listing(self._left_out)}"
+        if markers and self.path.suffix.lower() not in (".med", ".xdmf", ".xmf"):
+            kinds = listing({block.kind for block in markers})
+            yield f"{kinds} elements only mark groups, and add no stiffness"
+        if inexact:
+            yield (
+                f"the node sets {listing(inexact)} are not whole faces, edges or corner nodes; "
+                "a load or support on them acts on their edges or corner nodes only"
+            )
+
+    def _distinct_nodes(self) -> tuple[Ints, Floats]:
+        """Sorted by label. A node may be repeated, but not moved."""
+        labels, points = (np.concatenate(column) for column in zip(*self._nodes, strict=True))
+        if not np.isfinite(points).all():
+            self.fail("some coordinates are not numbers")
+        unique, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+        moved = (points != points[first[inverse]]).any(axis=1)
+        if moved.any():
+            self.fail(f"node {labels[moved][0] % LABEL_SPAN} is defined twice, at different places")
+        return unique, points[first]
+
+    def _require_distinct(self, labels: Ints, what: str) -> None:
+        unique, counts = np.unique(labels, return_counts=True)
+        if (counts > 1).any():
+            self.fail(f"{what} {unique[counts > 1][0] % LABEL_SPAN} is defined twice")
+
+    def _numbered(self, block: Block, node_labels: Ints) -> Ints:
+        nodes = np.minimum(np.searchsorted(node_labels, block.nodes), len(node_labels) - 1)
+        for row, column in np.argwhere(node_labels[nodes] != block.nodes)[:1]:
+            element, node = block.labels[row] % LABEL_SPAN, block.nodes[row, column] % LABEL_SPAN
+            self.fail(f"{block.kind} element {element} uses node {node}, which is not defined")
+        return nodes
+
+    def _body(self, blocks: list[Block], points: Floats) -> tuple[Ints, MeshArrays]:
+        """The label of each cell, and the mesh without groups."""
+        kinds = listing({f"{block.kind} ({block.nodes.shape[1]} nodes)" for block in blocks})
+        dim = SHAPES[blocks[0].shape].dim
+        heights = points[np.concatenate([block.nodes.ravel() for block in blocks]), 2]
+        if dim < 2 or (dim == 2 and np.ptp(heights) > 1e-9 * np.ptp(points, axis=0).max()):
+            self.fail(f"there are no solid elements, only {kinds}: {SHELLS}")
+        if len({block.shape for block in blocks}) > 1 and dim == 2:
+            for index, block in enumerate(blocks):
+                if block.shape == "quadrilateral":
+                    points, halves = split_quadrilaterals(points, block.nodes)
+                    blocks[index] = Block(block.kind, "triangle", np.repeat(block.labels, 2), halves)
+        if len({(block.shape, block.nodes.shape[1]) for block in blocks}) > 1:
+            self.fail(f"the mesh mixes {kinds}; use one shape and one order")
+        labels = np.concatenate([block.labels for block in blocks])
+        cells = np.concatenate([block.nodes for block in blocks])
+        corners = np.sort(cells[:, : SHAPES[blocks[0].shape].corners], axis=1)
+        if (collapsed := (np.diff(corners, axis=1) == 0).any(axis=1)).any():
+            label = labels[collapsed][0] % LABEL_SPAN
+            self.fail(f"element {label} is collapsed (it repeats a node): {OTHER_SOLIDS}")
+        keys = entity_keys(corners)
+        if len(twins := labels[np.bincount(keys)[keys] > 1]):
+            self.fail(
+                f"element {twins[0] % LABEL_SPAN} has the same nodes as another, which doubles its stiffness"
+            )
+        return labels, MeshArrays(points=points, cell_type=blocks[0].shape, cells=cells, groups={})
+
+    def _faces(
+        self, name: str, parts: list[tuple[Ints, dict[str, tuple[int, ...]]]], blocks: list[Block], dim: int
+    ) -> Group:
+        faces = []
+        for labels, by_shape in parts:
+            for block in blocks:
+                chosen = block.nodes[np.isin(block.labels, labels)]
+                if len(chosen) and SHAPES[block.shape].dim == dim - 1:
+                    faces.append(chosen[:, : SHAPES[block.shape].corners])
+                elif len(chosen) and block.shape not in by_shape:
+                    self.fail(f"surface {name!r} names a face that a {block.kind} element does not have")
+                elif len(chosen):
+                    faces.append(chosen[:, by_shape[block.shape]])
+        return Group(dim - 1, distinct(np.vstack(faces)) if faces else np.empty((0, dim), dtype=int))
+
+
+def listing(names: Iterable[str], most: int = 25) -> str:
+    """Sorted names for a message."""
+    ordered = sorted(names)
+    return ", ".join(ordered[:most]) + (f" and {len(ordered) - most} more" if len(ordered) > most else "")
+
+
+def unused_note(names: Iterable[str]) -> str:
+    return f"only the mesh and its sets are read. Not used: {listing(names, 60)}"
+
+
+def _plain(kind: str) -> str:
+    return kind.upper().replace(" ", "").lstrip("*")
+
+
+def _lie_on(arrays: MeshArrays, block: Block) -> bool:
+    """Whether all of a block's elements are faces, edges or corners of the cells."""
+    shape = SHAPES[block.shape]
+    corners = block.nodes[:, : shape.corners]
+    marked = np.zeros(len(arrays.points), dtype=bool)
+    marked[corners] = True
+    cells = arrays.cells[marked[arrays.cells[:, : arrays.shape.corners]].sum(axis=1) >= shape.corners]
+    local = (np.arange(arrays.shape.corners)[:, None], EDGES[arrays.cell_type], arrays.shape.facets)[
+        shape.dim
+    ]
+    return shape.dim == 0 or bool(are_among(corners, cells[:, local].reshape(-1, len(local[0]))).all())
+
+
+def _members(labels: Ints, cell_labels: Ints, markers: list[Block], dim: int) -> list[Group]:
+    """The elements of a set, as one group for each dimension."""
+    found = defaultdict(list)
+    for block in markers:
+        shape = SHAPES[block.shape]
+        found[shape.dim].append(block.nodes[np.isin(block.labels, labels), : shape.corners])
+    groups = [Group(marker_dim, distinct(np.vstack(rows))) for marker_dim, rows in found.items()]
+    return [*groups, Group(dim, np.flatnonzero(np.isin(cell_labels, labels)))]
+
+
+def _named(found: list[tuple[str, Group]]) -> dict[str, Group]:
+    """Of the groups with one name, the lowest in dimension keeps it and the others become ``name:dim``.
+
+    A preprocessor saves a picked face as a node set, and under the same name the elements that touch it.
+    A support on that name must hold the face, and not those elements.
+    """
+    groups: dict[str, Group] = {}
+    dims: dict[str, set[int]] = defaultdict(set)
+    for name, group in sorted(found, key=lambda item: item[1].dim):
+        if len(group.entities) and group.dim not in dims[name]:
+            groups[f"{name}:{group.dim}" if dims[name] else name] = group
+            dims[name].add(group.dim)
+    return dict(sorted(groups.items()))

@@ -1,0 +1,1 @@
+"""Meshes as plain arrays on one rank: making, refining and cutting them."""

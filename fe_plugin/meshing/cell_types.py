@@ -1,0 +1,64 @@
+"""Conversions between cell types, in Gmsh's node order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, MeshArrays
+
+# The corners between which each mid-side node lies.
+EDGES = {
+    "triangle": ((0, 1), (1, 2), (2, 0)),
+    "quadrilateral": ((0, 1), (1, 2), (2, 3), (3, 0)),
+    "tetrahedron": ((0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)),
+    "hexahedron": (
+        (0, 1), (0, 3), (0, 4), (1, 2), (1, 5), (2, 3), (2, 6), (3, 7), (4, 5), (4, 7), (5, 6), (6, 7),
+    ),
+}  # fmt: skip
+
+
+def with_centre_nodes(arrays: MeshArrays) -> MeshArrays:
+    """8-node quadrilaterals as 9-node ones and 20-node hexahedra as 27-node ones, of the same shape."""
+    points, cells = _add_centres(arrays.points, arrays.cells, arrays.cell_type)
+    return replace(arrays, points=points, cells=cells)
+
+
+def _add_centres(points: Floats, cells: Ints, cell_type: str) -> tuple[Floats, Ints]:
+    shape, edges = CELL_SHAPES[cell_type], EDGES[cell_type]
+    if shape.corners == shape.dim + 1 or cells.shape[1] != shape.corners + len(edges):
+        return points, cells
+
+    def centre(corners: tuple[int, ...], mid_side_weight: float) -> Floats:
+        middles = [shape.corners + index for index, edge in enumerate(edges) if set(edge) <= set(corners)]
+        return (
+            mid_side_weight * points[cells[:, middles]].sum(axis=1)
+            - points[cells[:, corners]].sum(axis=1) / 4
+        )
+
+    centres = centre(tuple(range(shape.corners)), 0.5 if shape.dim == 2 else 0.25)
+    if shape.dim == 3:
+        faces = np.sort(cells[:, shape.facets], axis=2).reshape(-1, 4)
+        _, first, face_number = np.unique(faces, axis=0, return_index=True, return_inverse=True)
+        face_centres = np.stack([centre(face, 0.5) for face in shape.facets], axis=1).reshape(-1, 3)
+        cells = np.hstack([cells, len(points) + face_number.reshape(-1, 6)])
+        points = np.vstack([points, face_centres[first]])
+    return np.vstack([points, centres]), np.column_stack([cells, len(points) + np.arange(len(cells))])
+
+
+def split_quadrilaterals(points: Floats, quadrilaterals: Ints) -> tuple[Floats, Ints]:
+    """The points, and two consecutive triangles of the same order for each quadrilateral."""
+    points, quadrilaterals = _add_centres(points, quadrilaterals, "quadrilateral")
+    halves = np.array([[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]])[:, : 3 if quadrilaterals.shape[1] == 4 else 6]
+    return points, quadrilaterals[:, halves].reshape(-1, halves.shape[1])
+
+
+def linear_if_straight(arrays: MeshArrays) -> MeshArrays:
+    """10-node tetrahedra as 4-node ones if no edge is curved: the same shape, and cheaper to integrate."""
+    if arrays.cell_type != "tetrahedron" or arrays.cells.shape[1] != 10:
+        return arrays
+    for index, edge in enumerate(EDGES["tetrahedron"]):
+        start, end, middle = (arrays.points[arrays.cells[:, node]] for node in (*edge, 4 + index))
+        if np.any(np.abs(start + end - 2 * middle).max(axis=1) > 1e-7 * np.abs(end - start).max(axis=1)):
+            return arrays
+    return replace(arrays, cells=arrays.cells[:, :4]).without_unused_nodes()

@@ -1,0 +1,207 @@
+"""Splitting the edges of a mesh of curved simplices, which keeps its shape and its groups exactly."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from fe_plugin.core.arrays import Floats, Ints, Mask, unit
+from fe_plugin.meshing.cell_types import EDGES
+from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+
+_KEY = 1 << 31
+_OFF_WALL = np.sin(np.radians(12))
+
+
+def edge_keys(ends: Ints) -> Ints:
+    """One number for each pair of vertices ``(..., 2)``, whichever comes first."""
+    return np.minimum(ends[..., 0], ends[..., 1]) * _KEY + np.maximum(ends[..., 0], ends[..., 1])
+
+
+def corner_pairs(corners: int) -> Ints:
+    """The edges of a simplex, ``(edges, 2)``."""
+    return np.array(list(combinations(range(corners), 2)), dtype=int).reshape(-1, 2)
+
+
+def shared_facets(cells: Ints) -> tuple[Ints, Ints]:
+    """The distinct facets of simplices, sorted, and the two cells ``(f, 2)`` at each; -1 is outside."""
+    corners = cells.shape[1]
+    facets = np.sort(cells, axis=1)[:, list(combinations(range(corners), corners - 1))].reshape(
+        -1, corners - 1
+    )
+    order = np.lexsort(facets.T)
+    facets, holders = facets[order], order // corners
+    repeats = np.r_[False, (facets[1:] == facets[:-1]).all(axis=1)][: len(facets)]
+    first = np.flatnonzero(~repeats)
+    has_twin = np.r_[repeats[1:], False][first]
+    return facets[first], np.column_stack([holders[first], np.where(has_twin, holders[first + has_twin], -1)])
+
+
+def outer_facets(cells: Ints) -> Ints:
+    """The facets that belong to one simplex only."""
+    facets, sides = shared_facets(cells)
+    return facets[sides[:, 1] < 0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edges:
+    """Parabolas: vertices ``(k, 2)``, their positions ``(k, 2, 3)``, and the middles' offsets ``(k, 3)``."""
+
+    vertices: Ints
+    ends: Floats
+    bulges: Floats
+
+    @property
+    def lengths(self) -> Floats:
+        return np.linalg.norm(self.ends[:, 1] - self.ends[:, 0], axis=1)
+
+    def at(self, fraction: Floats | float) -> Floats:
+        """The points ``(k, 3)`` at a fraction of the way along each."""
+        along = np.reshape(fraction, (-1, 1))
+        return (1 - along) * self.ends[:, 0] + along * self.ends[:, 1] + 4 * along * (1 - along) * self.bulges
+
+    def take(self, chosen: np.ndarray) -> Self:
+        return replace(
+            self, vertices=self.vertices[chosen], ends=self.ends[chosen], bulges=self.bulges[chosen]
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimplexMesh:
+    """Triangles or tetrahedra with parabolic edges.
+
+    Attributes:
+        source: The mesh that this one was split from.
+        points: The vertices ``(n, 3)``.
+        cells: ``(m, corners)``.
+        bulges: The offset of each edge's middle from its chord, ``(m, corners, corners, 3)``.
+        parents: The cell of ``source`` that each came from.
+        groups: Those of a lower dimension than the cells.
+    """
+
+    source: MeshArrays
+    points: Floats
+    cells: Ints
+    bulges: Floats
+    parents: Ints
+    groups: dict[str, Group]
+
+    @classmethod
+    def of(cls, arrays: MeshArrays) -> Self:
+        """From linear or quadratic simplices."""
+        corners = arrays.shape.corners
+        bulges = np.zeros((len(arrays.cells), corners, corners, 3))
+        for middle, (start, end) in zip(arrays.cells.T[corners:], EDGES[arrays.cell_type], strict=False):
+            chord = (arrays.points[arrays.cells[:, start]] + arrays.points[arrays.cells[:, end]]) / 2
+            bulges[:, start, end] = bulges[:, end, start] = arrays.points[middle] - chord
+        return cls(
+            source=arrays,
+            points=arrays.points,
+            cells=arrays.cells[:, :corners].astype(np.int64),
+            bulges=bulges,
+            parents=np.arange(len(arrays.cells)),
+            groups={name: group for name, group in arrays.groups.items() if group.dim < arrays.dim},
+        )
+
+    def edges(self, cells: np.ndarray | slice = slice(None)) -> Edges:
+        """The distinct edges of some cells."""
+        pairs, numbers = corner_pairs(self.cells.shape[1]), np.arange(len(self.cells))[cells]
+        keys, first = np.unique(edge_keys(self.cells[numbers][:, pairs]), return_index=True)
+        cell, pair = np.divmod(first, len(pairs))
+        vertices = np.column_stack(np.divmod(keys, _KEY))
+        bulges = self.bulges[numbers[cell], pairs[pair, 0], pairs[pair, 1]]
+        return Edges(vertices=vertices, ends=self.points[vertices], bulges=bulges)
+
+    def split(self, edges: Edges, fraction: Floats | float) -> Self:
+        """Add a vertex on each of some edges, numbered on in their order."""
+        if not len(edges.vertices):
+            return self
+        # All cells split their edges in one order, longest first, so that they agree on their shared faces.
+        lengths = edges.lengths
+        rank = np.argsort(np.argsort(-np.round(lengths / lengths.max(), 6), kind="stable"))
+        splitter = _Splitter(edges, np.broadcast_to(fraction, len(rank)), rank, len(self.points))
+        cells, origins, bulges = splitter(self.cells, self.bulges)
+        return replace(
+            self,
+            points=np.vstack([self.points, edges.at(fraction)]),
+            cells=cells,
+            bulges=bulges,
+            parents=self.parents[origins],
+            groups={
+                name: Group(group.dim, splitter(group.entities.astype(np.int64))[0]) if group.dim else group
+                for name, group in self.groups.items()
+            },
+        )
+
+    def slides(self, vertices: Ints, directions: Floats) -> Mask:
+        """Whether vertices ``(k,)`` that move in unit directions stay on their walls and interfaces."""
+        cells = np.flatnonzero(np.isin(self.cells, vertices).any(axis=1))
+        facets, sides = shared_facets(self.cells[cells])
+        is_wall, dim = sides[:, 1] < 0, self.source.dim
+        for group in self.source.groups.values():
+            if group.dim == dim:
+                inside = np.isin(self.parents[cells], group.entities)
+                is_wall |= inside[sides[:, 0]] != inside[sides[:, 1]]
+        spans = np.diff(self.points[facets[is_wall]], axis=1)
+        normals = unit(np.cross(spans[:, 0], spans[:, 1] if dim == 3 else (0, 0, 1)))
+        walls = np.zeros((len(self.points), 3, 3))
+        np.add.at(walls, facets[is_wall], (normals[:, :, None] * normals[:, None])[:, None])
+        return np.einsum("ki,kij,kj->k", directions, walls[vertices], directions) < _OFF_WALL**2
+
+    def as_arrays(self) -> MeshArrays:
+        """Quadratic cells in Gmsh's order. The vertices keep their numbers, so some points may be unused."""
+        edges, source = self.edges(), self.source
+        pairs = np.array(EDGES[source.cell_type])
+        middles = np.searchsorted(edge_keys(edges.vertices), edge_keys(self.cells[:, pairs]))
+        regions = {
+            name: Group(group.dim, np.flatnonzero(np.isin(self.parents, group.entities)))
+            for name, group in source.groups.items()
+            if group.dim == source.dim
+        }
+        return replace(
+            source,
+            points=np.vstack([self.points, edges.at(0.5)]),
+            cells=np.hstack([self.cells, len(self.points) + middles]),
+            groups=regions | self.groups,
+        )
+
+
+class _Splitter:
+    """Splits simplices of any dimension at some edges, those of lowest rank first."""
+
+    def __init__(self, edges: Edges, fractions: Floats, rank: Ints, first_new: int) -> None:
+        self._keys = edge_keys(edges.vertices)
+        self._by_key = np.argsort(self._keys)
+        self._keys = self._keys[self._by_key]
+        self._starts, self._fractions = edges.vertices[:, 0], fractions
+        self._rank, self._first_new = rank, first_new
+
+    def __call__(self, simplices: Ints, bulges: Floats | None = None) -> tuple[Ints, Ints, Floats]:
+        """The pieces, the simplex that each came from, and their bulges."""
+        corners = simplices.shape[1]
+        pairs, origins, finished = corner_pairs(corners), np.arange(len(simplices)), []
+        bulges = np.zeros((len(simplices), corners, corners, 0)) if bulges is None else bulges
+        while True:
+            keys = edge_keys(simplices[:, pairs])
+            place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+            marked = self._keys[place] == keys
+            whole = ~marked.any(axis=1)
+            finished.append((simplices[whole], origins[whole], bulges[whole]))
+            if whole.all():
+                cells, origins, bulges = (np.concatenate(parts) for parts in zip(*finished, strict=True))
+                return cells, origins, bulges
+            simplices, origins, bulges = simplices[~whole], origins[~whole], bulges[~whole]
+            edges, rows = self._by_key[place[~whole]], np.arange(len(simplices))
+            pair = np.argmin(np.where(marked[~whole], self._rank[edges], len(self._rank)), axis=1)
+            edge, (first, second) = edges[rows, pair], pairs[pair].T
+            along = self._fractions[edge]
+            along = np.where(simplices[rows, first] == self._starts[edge], along, 1 - along)[:, None, None]
+            # A bulge is a quadratic form of the chord, so Stewart's theorem gives those of the new edges.
+            to_new = (1 - along) * bulges[rows, first] + along * bulges[rows, second]
+            to_new -= along * (1 - along) * bulges[rows, first, second][:, None]
+            simplices, origins, bulges = (np.concatenate([part] * 2) for part in (simplices, origins, bulges))
+            rows, replaced = np.arange(len(simplices)), np.r_[first, second]
+            simplices[rows, replaced] = np.tile(self._first_new + edge, 2)
+            bulges[rows, replaced] = bulges[rows, :, replaced] = np.concatenate([to_new] * 2)
+            bulges[rows, replaced, replaced] = 0

@@ -1,0 +1,185 @@
+"""Running Gmsh, and taking the mesh out of it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from fe_plugin.core.arrays import Ints
+from fe_plugin.core.errors import InputError
+from fe_plugin.core.optional import require_gmsh
+from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
+from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+from fe_plugin.meshing.mesh_forecast import refuse_if_too_large
+
+type Gmsh = Any  # the gmsh module
+
+_model_numbers = count()
+# Gmsh's options belong to the session, not to a model. These are the ones that shape a mesh.
+_DEFAULT_OPTIONS = {
+    "General.AbortOnError": 2,
+    "General.NumThreads": 1,
+    "General.Terminal": 0,
+    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm3D": 1,
+    "Mesh.ElementOrder": 1,
+    "Mesh.HighOrderOptimize": 0,
+    "Mesh.LcIntegrationPrecision": 1e-9,
+    "Mesh.MeshSizeExtendFromBoundary": 1,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFromPoints": 1,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.RecombineAll": 0,
+    "Mesh.SecondOrderIncomplete": 0,
+    "Mesh.SecondOrderLinear": 0,
+    "Mesh.SubdivisionAlgorithm": 0,
+}
+
+
+@contextmanager
+def gmsh_model(subject: str) -> Iterator[Gmsh]:
+    """A new, quiet Gmsh model. Gmsh's errors become an ``InputError`` about ``subject``."""
+    gmsh = require_gmsh()
+    with (_beside_open_session if gmsh.isInitialized() else _own_session)(gmsh):
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.model.add(f"fe_plugin_{next(_model_numbers)}")
+        try:
+            yield gmsh
+        except UnicodeDecodeError as error:  # Gmsh quotes half of a character, or a name in a code page
+            text = error.object.decode(errors="replace")
+            raise InputError(f"{subject}: Gmsh stumbles on a character outside ASCII: {text}") from None
+        except Exception as error:
+            if type(error) is not Exception:  # Gmsh raises the bare class
+                raise
+            raise InputError(f"{subject}: Gmsh reports: {error}") from None
+
+
+@contextmanager
+def _own_session(gmsh: Gmsh) -> Iterator[None]:
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        yield
+    finally:
+        gmsh.finalize()
+
+
+@contextmanager
+def _beside_open_session(gmsh: Gmsh) -> Iterator[None]:
+    """A script's own model and meshing options must survive, and must not shape our mesh."""
+    users_model = gmsh.model.getCurrent()
+    saved = {name: gmsh.option.getNumber(name) for name in _DEFAULT_OPTIONS}
+    for name, value in _DEFAULT_OPTIONS.items():
+        gmsh.option.setNumber(name, value)
+    try:
+        yield
+    finally:
+        gmsh.model.remove()
+        gmsh.model.setCurrent(users_model)
+        for name, value in saved.items():
+            gmsh.option.setNumber(name, value)
+
+
+def use_size_fields(gmsh: Gmsh, fields: list[int]) -> None:
+    """Let the smallest of some size fields alone decide the element size."""
+    smallest = gmsh.model.mesh.field.add("Min")
+    gmsh.model.mesh.field.setNumbers(smallest, "FieldsList", fields)
+    gmsh.model.mesh.field.setAsBackgroundMesh(smallest)
+    for option in ("MeshSizeExtendFromBoundary", "MeshSizeFromPoints", "MeshSizeFromCurvature"):
+        gmsh.option.setNumber(f"Mesh.{option}", 0)
+
+
+def generate(gmsh: Gmsh, dim: int, *, curved: bool = True) -> MeshArrays:
+    """Mesh the current model with quadratic cells that follow its boundary; or else with linear ones."""
+    gmsh.option.setNumber("General.NumThreads", 1)  # threads make the mesh differ from run to run
+    gmsh.option.setNumber("Mesh.ElementOrder", 1)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
+    refuse_if_too_large(gmsh, dim)
+    gmsh.model.mesh.generate(dim)
+    if not curved:
+        return extract(gmsh)
+    gmsh.model.mesh.setOrder(2)
+    straightened = _straighten_folded_cells(gmsh, dim)
+    warning = (
+        f"{straightened} cells were too coarse for a curved boundary and were straightened; refine there"
+    )
+    return extract(gmsh, warnings=(warning,) if straightened else ())
+
+
+def _straighten_folded_cells(gmsh: Gmsh, dim: int) -> int:
+    """Give straight edges to the simplices that curving has turned inside out, and count them."""
+    mesh = gmsh.model.mesh
+    edges = EDGES["triangle" if dim == 2 else "tetrahedron"]
+    cells, _ = mesh.getElementsByType(mesh.getElementType("Triangle" if dim == 2 else "Tetrahedron", 2))
+    straightened: set[int] = set()
+    while len(cells) and (folded := set(cells[mesh.getElementQualities(cells, "minSJ") <= 0]) - straightened):
+        for cell in folded:
+            nodes = mesh.getElement(cell)[1]
+            for middle, ends in zip(nodes[dim + 1 :], edges, strict=True):
+                mesh.setNode(middle, np.mean([mesh.getNode(nodes[end])[0] for end in ends], axis=0), [])
+        straightened |= folded
+    return len(straightened)
+
+
+def extract(gmsh: Gmsh, warnings: tuple[str, ...] = ()) -> MeshArrays:
+    """The current model's mesh, with every physical group. A group without a name goes by its number."""
+    node_tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    dim = next((dim for dim in (3, 2) if len(gmsh.model.mesh.getElementTypes(dim))), None)
+    if dim is None:
+        raise InputError("the mesh has no surface or volume cells (Gmsh saves only those in physical groups)")
+    by_tag = np.argsort(node_tags)
+    sorted_tags = node_tags[by_tag]
+
+    def blocks(block_dim: int, entity: int = -1) -> Iterator[tuple[str, int, Ints, Ints]]:
+        for kind, tags, nodes in zip(*gmsh.model.mesh.getElements(block_dim, entity), strict=True):
+            name, _, _, size, _, corners = gmsh.model.mesh.getElementProperties(kind)
+            yield (
+                name.split()[0].lower(),
+                corners,
+                tags,
+                np.searchsorted(sorted_tags, nodes).reshape(-1, size),
+            )
+
+    points = coordinates.reshape(-1, 3)[by_tag]
+    cell_blocks = [(name, tags, nodes) for name, _, tags, nodes in blocks(dim)]
+    names = [name for name, _, _ in cell_blocks]
+    if sorted(names) == ["quadrilateral", "triangle"]:
+        index = names.index("quadrilateral")
+        points, triangles = split_quadrilaterals(points, cell_blocks[index][2])
+        cell_blocks[index] = ("triangle", np.repeat(cell_blocks[index][1], 2), triangles)
+    elif len(names) > 1 or names[0] in ("prism", "pyramid"):
+        raise InputError(f"the mesh has {' and '.join(names)} cells; use only tetrahedra or only hexahedra")
+    cell_tags = np.concatenate([tags for _, tags, _ in cell_blocks])
+    cells = np.concatenate([nodes for _, _, nodes in cell_blocks])
+    cells, cell_of_row = _without_repeats(cells)
+
+    groups: dict[str, Group] = {}
+    for group_dim, tag in sorted(gmsh.model.getPhysicalGroups(), reverse=True):
+        entities = gmsh.model.getEntitiesForPhysicalGroup(group_dim, tag)
+        found = [block for entity in entities for block in blocks(group_dim, abs(entity))]
+        if group_dim > dim or not found:
+            continue
+        if group_dim == dim:
+            members = np.unique(
+                cell_of_row[np.isin(cell_tags, np.concatenate([block[2] for block in found]))]
+            )
+        else:
+            members = np.concatenate([nodes[:, :corners] for _, corners, _, nodes in found])
+        name = gmsh.model.getPhysicalName(group_dim, tag) or str(tag)
+        # Gmsh lets groups of different dimensions share a name; the lower ones get a suffix.
+        groups[f"{name}:{group_dim}" if name in groups else name] = Group(group_dim, members)
+    arrays = MeshArrays(
+        points=points, cell_type=cell_blocks[0][0], cells=cells, groups=groups, warnings=warnings
+    )
+    return arrays.without_unused_nodes()
+
+
+def _without_repeats(cells: Ints) -> tuple[Ints, Ints]:
+    """The distinct cells, and each row's index among them. MSH 2 repeats a cell for each of its groups."""
+    if len(np.unique(cells @ np.random.default_rng(0).integers(1, 2**62, cells.shape[1]))) == len(cells):
+        return cells, np.arange(len(cells))
+    _, first, inverse = np.unique(np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True)
+    return cells[first], inverse.ravel()

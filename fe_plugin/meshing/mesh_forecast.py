@@ -1,0 +1,213 @@
+"""Refusing a mesh that cannot fit in memory, before Gmsh starts on it.
+
+Gmsh cannot say how large a mesh will be. The curves are therefore meshed first, which takes milliseconds and
+clears most models. The rest are meshed with every size multiplied by a falling factor. The number of cells is
+close to a sum of powers of that factor, so its growth only steepens: two trials give a lower bound.
+"""
+
+import faulthandler
+import math
+import os
+import signal
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from fe_plugin.core.errors import InputError
+from fe_plugin.meshing.memory import MEMORY_VARIABLE, Memory, current_memory
+
+type Gmsh = Any  # the gmsh module
+
+_CELLS_PER_CUBE = {2: 2.3, 3: 4.6}  # in a square or cube whose side is the element size
+_GUESS_MARGIN = 5  # the guess from the curves may be this much too low
+_BOUND_MARGIN, _SCATTER = 0.7, 0.1  # coarse meshes do not follow their law exactly
+_FEWEST_FOR_SLOPE, _LARGEST_TRIAL = 1000, 80_000  # cells; no trial follows one that is larger
+_TRIAL_GROWTH = 8  # in cells from one trial to the next, at the most
+_LEAST_FACTOR = 2  # so that the trials cost a fraction of the mesh itself
+_TRIAL_SECONDS, _SECONDS_PER_CELL = 5, 2e-4  # of processor time, several times what a sound trial takes
+# Element sizes, in the model's size. A finer trial could stall, and a coarser one miss a refined place.
+_FINEST_TRIAL, _COARSEST_TRIAL = 1e-4, 0.07
+_SIZE_OPTIONS = {"Ball": "VIn", "Box": "VIn", "Constant": "VIn", "Cylinder": "VIn", "Threshold": "SizeMin"}
+
+
+def refuse_if_too_large(gmsh: Gmsh, dim: int) -> None:
+    """Raise an ``InputError`` if the mesh of the current model cannot fit. The model is left unmeshed."""
+    memory = current_memory()
+    cells = cells_beyond(gmsh, dim, memory.most_cells(dim))
+    if cells is not None:
+        raise InputError(_refusal(memory, dim, cells))
+
+
+def cells_beyond(gmsh: Gmsh, dim: int, most: float) -> float | None:
+    """A lower bound on the number of cells if it is above ``most``; otherwise ``None``."""
+    # A mesh that the script has made or merged must not be cleared.
+    if len(gmsh.model.mesh.getElementTypes()) or not gmsh.model.getEntities(dim):
+        return None
+    trials = _Trials(gmsh, dim)
+    guess, factor = trials.guess()
+    if guess * _GUESS_MARGIN < most:
+        return None
+    last: tuple[float, int] | None = None
+    while factor >= _LEAST_FACTOR:
+        expected = 0 if last is None else _TRIAL_GROWTH * last[1]
+        cells = trials.count(factor, _TRIAL_SECONDS + _SECONDS_PER_CELL * expected)
+        if cells is None:
+            break
+        if not cells:
+            factor /= 2
+            continue
+        bound = float(cells)
+        if last is not None and last[1] >= _FEWEST_FOR_SLOPE:
+            bound = max(bound, _BOUND_MARGIN * _extrapolated(last, (factor, cells), dim))
+        if bound > most:
+            return bound
+        if cells >= _FEWEST_FOR_SLOPE and (cells * factor**dim < most or cells > _LARGEST_TRIAL):
+            break
+        last, factor = (factor, cells), factor / _TRIAL_GROWTH ** (1 / dim)
+    return None
+
+
+def _extrapolated(coarse: tuple[float, int], fine: tuple[float, int], dim: int) -> float:
+    """The cells at a factor of 1, from two pairs of a factor and its cells.
+
+    Over the fineness ``x = 1 / factor``, both ``cells / x ** (dim - 1)`` and, on log scales, the cells
+    themselves are convex. A straight line through either stays below the truth.
+    """
+    (x0, cells0), (x1, cells1) = ((1 / factor, cells) for factor, cells in (coarse, fine))
+    power = min(max(math.log(cells1 / cells0) / math.log(x1 / x0), 0), dim)
+    y0, y1 = cells0 / x0 ** (dim - 1), (1 - _SCATTER) * cells1 / x1 ** (dim - 1)
+    return max(cells1 / x1**power, y1 + (y1 - y0) / (x1 - x0) * (1 - x1))
+
+
+class _Trials:
+    """Coarse meshes of the current model, which leave no trace."""
+
+    def __init__(self, gmsh: Gmsh, dim: int) -> None:
+        self._gmsh, self._dim = gmsh, dim
+        self._extent = float(np.linalg.norm(self._sides(-1, -1)))
+        self._finest = _FINEST_TRIAL * self._extent
+
+    def _sides(self, dim: int, tag: int) -> Any:
+        return np.ptp(np.reshape(self._gmsh.model.getBoundingBox(dim, tag), (2, 3)), axis=0)
+
+    def guess(self) -> tuple[float, float]:
+        """A rough number of cells, and a factor on the sizes that is sure to give a small mesh."""
+        factor = 1.0
+        while True:
+            with self._meshed(1, factor) as succeeded:
+                if not succeeded:
+                    return 0, 1
+                lengths = {tag: self._element_lengths(tag) for _, tag in self._gmsh.model.getEntities(1)}
+            every = np.concatenate([[self._extent], *lengths.values()])
+            if (every < 1.5 * self._finest).sum() < 500 + 2 * len(lengths) or factor > 1e9:
+                break
+            factor *= 16
+        cells = 0.0
+        for entity in self._gmsh.model.getEntities(self._dim):
+            own = np.concatenate([np.empty(0), *(lengths[tag] for tag in self._curves_of(entity))])
+            box = np.prod(np.sort(self._sides(*entity))[-self._dim :])
+            if own.sum() > 0:
+                cells += _CELLS_PER_CUBE[self._dim] * box * (factor * len(own) / own.sum()) ** self._dim
+        # A field may refine a place that no curve passes.
+        if (inner := self._smallest_field_size()) < 0.5 * np.quantile(every, 0.05) / factor:
+            box = np.prod(np.sort(self._sides(-1, -1))[-self._dim :])
+            cells = max(cells, _CELLS_PER_CUBE[self._dim] * box / inner**self._dim)
+        return cells, max(factor, (cells / _FEWEST_FOR_SLOPE) ** (1 / self._dim))
+
+    def count(self, factor: float, seconds: float) -> int | None:
+        """The cells with all sizes times a factor: 0 if Gmsh fails, and ``None`` if it stalls or crashes.
+
+        Elements far larger than a wall is thick can make it do any of these, so this runs in a child process.
+        """
+        reader, writer = os.pipe()
+        try:
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # it uses no thread
+                child = os.fork()
+        except OSError:
+            child = -1
+        if not child:
+            try:
+                faulthandler.disable()
+                timers = {signal.SIGPROF: signal.ITIMER_PROF, signal.SIGALRM: signal.ITIMER_REAL}
+                for (alarm, timer), limit in zip(timers.items(), (seconds, 20 * seconds), strict=True):
+                    signal.signal(alarm, signal.SIG_DFL)
+                    signal.setitimer(timer, limit)
+                with self._meshed(self._dim, factor) as succeeded:
+                    cells = sum(map(len, self._gmsh.model.mesh.getElements(self._dim)[1]))
+                    os.write(writer, b"%d" % (cells * succeeded))
+                    os._exit(0)
+            finally:
+                os._exit(1)
+        os.close(writer)
+        with os.fdopen(reader, "rb") as pipe:
+            answer = pipe.read()
+        if child > 0:
+            os.waitpid(child, 0)
+        return int(answer) if answer else None
+
+    def _curves_of(self, entity: tuple[int, int]) -> set[int]:
+        tags = {entity[1]}
+        for dim in range(self._dim, 1, -1):
+            tags = {abs(int(low)) for tag in tags for low in self._gmsh.model.getAdjacencies(dim, tag)[1]}
+        return tags
+
+    def _element_lengths(self, curve: int) -> Any:
+        mesh = self._gmsh.model.mesh
+        elements = mesh.getElementsByType(mesh.getElementType("Line", 1), curve)[0]
+        return mesh.getElementQualities(elements, "volume") if len(elements) else np.empty(0)
+
+    def _smallest_field_size(self) -> float:
+        fields = self._gmsh.model.mesh.field
+        keys = {tag: _SIZE_OPTIONS.get(fields.getType(tag)) for tag in fields.list()}
+        sizes = [fields.getNumber(tag, key) for tag, key in keys.items() if key]
+        return min((size for size in sizes if size > 0), default=math.inf)
+
+    @contextmanager
+    def _meshed(self, dim: int, factor: float) -> Iterator[bool]:
+        """Mesh up to a dimension for the length of the block, and tell whether that succeeded."""
+        option, mesh = self._gmsh.option, self._gmsh.model.mesh
+        scale = factor * option.getNumber("Mesh.MeshSizeFactor")
+        changes = {
+            "Mesh.MeshSizeFactor": scale,
+            "Mesh.FlexibleTransfinite": option.getNumber("Mesh.FlexibleTransfinite") or factor > 1,
+            "Mesh.LcIntegrationPrecision": 1e-2,
+            "Mesh.Optimize": 0,
+            "Mesh.Smoothing": 0,
+        }
+        for name in ("Mesh.MeshSizeMin", "Mesh.MeshSizeMax"):  # Gmsh applies these before the factor
+            changes[name] = max(option.getNumber(name), self._finest / scale)
+        changes["Mesh.MeshSizeMax"] = min(changes["Mesh.MeshSizeMax"], _COARSEST_TRIAL * self._extent / scale)
+        saved = {name: option.getNumber(name) for name in changes}
+        for name, value in changes.items():
+            option.setNumber(name, float(value))
+        try:
+            try:
+                mesh.generate(dim)
+                succeeded = True
+            except Exception as error:
+                if type(error) is not Exception:  # Gmsh raises the bare class
+                    raise
+                succeeded = False
+            yield succeeded
+        finally:
+            mesh.clear()
+            for name, value in saved.items():
+                option.setNumber(name, value)
+
+
+def _refusal(memory: Memory, dim: int, cells: float) -> str:
+    size = f"the mesh would have at least {cells:.2g} cells and {memory.unknowns(dim, cells):.2g} unknowns"
+    needed = memory.least_needed(dim, cells)
+    if needed > memory.total:
+        shortage = (
+            f"which need over {needed / 1e9:.3g} GB of memory, and this job has {memory.total / 1e9:.3g} GB"
+        )
+    else:
+        shortage = f"more than Gmsh can make in the {memory.machine / 1e9:.3g} GB of memory of one machine"
+    return (
+        f"{size}, {shortage}. Use larger elements (mesh_size, notch_size, or the sizes in the .geo), and "
+        f"check that lengths are in mm. {MEMORY_VARIABLE} overrides the memory of each machine"
+    )

@@ -1,0 +1,174 @@
+"""The outer surface of a mesh, with the angle at each of its ridges."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, unit
+from fe_plugin.meshing.cell_types import EDGES
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.topology import components, occur_once, pairs
+
+_CORNER = np.cos(np.radians(35))  # a line that turns by more at a node ends there
+_QUADRATIC_SIZES = {"triangle": (6,), "quadrilateral": (8, 9), "tetrahedron": (10,), "hexahedron": (20, 27)}
+
+
+class Skin:
+    """The ``f`` boundary facets of a mesh, curved as its cells are.
+
+    A ridge is where two facets meet: an edge in 3D, a node in 2D. Each facet has ``k`` *sides*, one at each
+    of its ridges, and side ``j`` of facet ``i`` has the number ``i k + j``.
+
+    Attributes:
+        facets: Corner nodes ``(f, k)``, anticlockwise from outside; in 2D, with the material on the left.
+        middles: The point halfway along each edge, ``(f, k, 3)``; in 2D, along the facet, twice.
+        ends: By side, the nodes that it runs from and to, ``(f k, 2)``; in 2D the same node twice.
+        at, inward, normals: By side, its middle, the direction into its facet, and the outward normal there.
+        ridges: The two sides of each ridge, ``(r, 2)``.
+        turns: By how many degrees the surface turns at each ridge: positive where it is concave.
+    """
+
+    def __init__(self, arrays: MeshArrays) -> None:
+        self.points, self.dim = arrays.points, arrays.dim
+        self.facets, self.middles = _boundary(arrays)
+        self.size = self.facets.shape[1]
+        corners = self.points[self.facets]
+        following = np.roll(corners, -1, axis=1)
+        at: Floats
+        halfway: Floats
+        along: Floats
+        if self.dim == 2:
+            at, inward = corners, 4 * self.middles - 3 * corners - following
+            along = np.broadcast_to([[0.0, 0, -1], [0, 0, 1]], at.shape)
+            self.ends = np.repeat(self.facets.reshape(-1, 1), 2, axis=1)
+        else:
+            at, along = self.middles, unit(following - corners)
+            # The slope of the parabola that runs from an edge's middle straight across the facet.
+            if self.size == 3:
+                opposite = np.roll(corners, -2, axis=1)
+                halfway = self.middles.sum(axis=1, keepdims=True) / 2 - at / 4 - (corners + following) / 8
+            else:
+                opposite, halfway = np.roll(at, -2, axis=1), self.centres[:, None]
+            inward = 4 * halfway - 3 * at - opposite
+            self.ends = np.stack([self.facets, np.roll(self.facets, -1, axis=1)], axis=2).reshape(-1, 2)
+        self.at, self.along = at.reshape(-1, 3), along.reshape(-1, 3)
+        self.normals = unit(np.cross(self.along, inward.reshape(-1, 3)))
+        self.inward = np.cross(self.normals, self.along)
+        self.ridges = pairs(self.ends)
+        first, second = self.ridges.T
+        rise, run = (
+            dot(self.inward[second], self.normals[first]),
+            -dot(self.inward[second], self.inward[first]),
+        )
+        self.turns = np.degrees(np.arctan2(rise, run))
+        self.turns[self.turns < -179] = 180  # the tip of a slit, whose sign is round-off
+
+    @cached_property
+    def centres(self) -> Floats:
+        """A point in the middle of each facet, ``(f, 3)``."""
+        middles, corners = self.middles.mean(axis=1), self.points[self.facets].mean(axis=1)
+        return middles + {2: 0, 3: 1 / 3, 4: 1}[self.size] * (middles - corners)
+
+    @cached_property
+    def area_vectors(self) -> Floats:
+        """Each flattened facet's outward normal times its area (in 2D its length), ``(f, 3)``."""
+        spokes = self.points[self.facets] - self.points[self.facets[:, :1]]
+        if self.dim == 2:
+            return np.cross(spokes[:, 1], [0, 0, 1])
+        return np.cross(spokes, np.roll(spokes, -1, axis=1)).sum(axis=1) / 2
+
+    @property
+    def mean_thickness(self) -> float:
+        """Twice the volume over the surface, which is the thickness of a wide plate."""
+        arms = self.points[self.facets].mean(axis=1) - self.points.mean(axis=0)
+        volume = dot(arms, self.area_vectors).sum() / self.dim
+        return float(2 * volume / np.linalg.norm(self.area_vectors, axis=1).sum())
+
+    @cached_property
+    def concavity(self) -> Floats:
+        """One over the smallest concave radius of each facet, or of the arc that flat facets stand for."""
+        at, normals = (values.reshape(-1, self.size, 3) for values in (self.at, self.normals))
+        curvature = np.zeros(len(at))
+        for shift in range(1, self.size // 2 + 1):
+            apart = np.roll(at, shift, axis=1) - at
+            turned = dot(normals - np.roll(normals, shift, axis=1), apart) / dot(apart, apart)
+            curvature = np.maximum(curvature, turned.max(axis=1))
+        if np.abs(curvature * np.linalg.norm(apart[:, 0], axis=1)).max() > 1e-3:
+            return curvature
+        shallow = (self.turns > 0.5) & (self.turns < 25)
+        on_kink, kinks = np.zeros(len(self.points), dtype=bool), np.zeros(len(self.at))
+        on_kink[self.ends[self.ridges[shallow]]] = True
+        kinks[self.ridges[shallow]] = np.radians(self.turns[shallow, None])
+        widths = self.widths(np.arange(len(self.at)))
+        return on_kink[self.facets].all(axis=1) * (kinks / widths).reshape(-1, self.size).max(axis=1)
+
+    @cached_property
+    def concave_counts(self) -> Ints:
+        """How many clearly concave ridges meet at each node."""
+        return np.bincount(self.ends[self.ridges[self.turns > 25, 0]].ravel(), minlength=len(self.points))
+
+    def widths(self, sides: Ints) -> Floats:
+        """How far their facets reach from some sides."""
+        reach = dot(self.centres[sides // self.size] - self.at[sides], self.inward[sides])
+        return np.abs(reach) * (3 if self.size == 3 else 2)
+
+    def lengths(self, sides: Ints) -> Floats:
+        """Of some sides; zero in 2D."""
+        ends = self.points[self.ends[sides]]
+        chords = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+        halves = np.linalg.norm(ends - self.at[sides, None], axis=2).sum(axis=1)
+        return halves + (halves - chords) / 3
+
+    def entities(self, sides: Ints) -> Ints:
+        """The ridges of some sides, as the rows of a group."""
+        return self.ends[sides, : self.dim - 1]
+
+    def patches(self, joined: Mask) -> Ints:
+        """A label for each facet, shared across the ridges that are marked."""
+        return components(self.ridges[joined] // self.size, len(self.facets))
+
+    def lines(self, ridges: Ints) -> Iterator[Ints]:
+        """Chain some ridges into smooth lines, which end at corners and branches.
+
+        Each line is its sides ``(m, 2)`` in order, with each of its two faces in one column.
+        """
+        sides = self.ridges[ridges].ravel()  # a side's partner is its neighbour here
+        following = np.full(len(sides), -1)
+        if self.dim == 3:
+            start, stop = self.points[self.ends[sides]].transpose(1, 0, 2)
+            leaving = unit(4 * self.at[sides] - 3 * start - stop)
+            first, second = pairs(self.ends[sides, :1]).T
+            smooth = dot(leaving[first], leaving[second]) < -_CORNER
+            following[first[smooth] ^ 1], following[second[smooth] ^ 1] = second[smooth], first[smooth]
+        used = np.zeros(len(ridges), dtype=bool)
+        for index in np.argsort(np.isin(np.arange(len(sides)), following), kind="stable"):
+            chain = []
+            while index >= 0 and not used[index // 2]:
+                used[index // 2] = True
+                chain.append((index, index ^ 1))
+                index = following[index]
+            if chain:
+                yield sides[np.array(chain)]
+
+
+def _boundary(arrays: MeshArrays) -> tuple[Ints, Floats]:
+    shape, points = arrays.shape, arrays.points
+    local = np.array(shape.facets)
+    cells, which = np.divmod(
+        np.flatnonzero(occur_once(arrays.cells[:, local].reshape(-1, local.shape[1]))), len(local)
+    )
+    nodes, local = arrays.cells[cells], local[which]
+    corners = points[np.take_along_axis(nodes, local, axis=1)]
+    normals = np.cross(
+        corners[:, 1] - corners[:, 0], [0, 0, 1] if shape.dim == 2 else corners[:, -1] - corners[:, 0]
+    )
+    inverted = dot(normals, corners.mean(axis=1) - points[nodes[:, : shape.corners]].mean(axis=1)) < 0
+    local[inverted] = local[inverted, ::-1]
+    facets = np.take_along_axis(nodes, local, axis=1)
+    if nodes.shape[1] not in _QUADRATIC_SIZES[arrays.cell_type]:
+        return facets, (points[facets] + points[np.roll(facets, -1, axis=1)]) / 2
+    between = np.zeros((shape.corners, shape.corners), dtype=int)
+    for index, edge in enumerate(EDGES[arrays.cell_type]):
+        between[edge] = between[edge[::-1]] = shape.corners + index
+    return facets, points[np.take_along_axis(nodes, between[local, np.roll(local, -1, axis=1)], axis=1)]

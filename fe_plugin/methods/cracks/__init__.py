@@ -1,0 +1,1 @@
+"""Stress intensity and crack growth, by three routes that share their laws and results."""

@@ -1,0 +1,171 @@
+"""Crack growth per cycle, and per unit of a service loading."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fe_plugin.core.arrays import Floats, dot
+from fe_plugin.loading.cycles import Residue
+from fe_plugin.loading.service import Loading
+from fe_plugin.materials.crack_growth import CrackGrowthConstants
+
+type Stages = tuple[tuple[float, float], ...]  # (C, m) of each; the slowest one holds
+
+# BS 7910, by environment, curve, and whether R >= 0.5.
+_TWO_STAGE: dict[tuple[str, str, bool], Stages] = {
+    ("air", "mean", False): ((1.21e-26, 8.16), (3.98e-13, 2.88)),
+    ("air", "upper", False): ((4.37e-26, 8.16), (6.77e-13, 2.88)),
+    ("air", "mean", True): ((4.80e-18, 5.10), (5.86e-13, 2.88)),
+    ("air", "upper", True): ((2.10e-17, 5.10), (1.29e-12, 2.88)),
+    ("marine", "mean", False): ((3.0e-14, 3.42), (1.27e-7, 1.30)),
+    ("marine", "upper", False): ((8.55e-14, 3.42), (1.93e-7, 1.30)),
+    ("marine", "mean", True): ((5.37e-14, 3.42), (5.67e-7, 1.11)),
+    ("marine", "upper", True): ((1.72e-13, 3.42), (7.48e-7, 1.11)),
+}
+_SIMPLE = {"air": 5.21e-13, "marine": 2.3e-12}
+# Metals grow alike at the same dK / E. At this one, in mm^0.5, steels lie between 3e-5 mm per cycle in air
+# and 6e-4 in the sea, and constants that are meant in metres give 30 times too much.
+_REFERENCE_RANGE, _PLAUSIBLE_RATES = 3e-3, (3e-6, 7e-4)
+# Likewise for K / E. Either is 32 times too small if it is meant in MPa m^0.5.
+_SMALLEST_THRESHOLD, _SMALLEST_TOUGHNESS = 1e-4, 1.5e-3
+# Faces that are pressed together by less than this share of their sliding K still slide.
+_BARELY_CLOSED = 0.02
+
+
+class Drive(NamedTuple):
+    """What a loading does at ``n`` points of a crack's front, each ``(n,)``.
+
+    Attributes:
+        rate: The growth in mm per ``life_unit`` of the loading.
+        k_max: The largest K, residual stress included.
+        k_range: The largest range of K that drives the crack.
+    """
+
+    rate: Floats
+    k_max: Floats
+    k_range: Floats
+
+
+@dataclass(frozen=True)
+class GrowthLaw:
+    """A growth law in mm and MPa mm^0.5. Cycles do not interact: there is no retardation.
+
+    Attributes:
+        constants: As the user gave them.
+        closure: A crack is closed while K is negative, and only the rest of a cycle counts.
+        residue: How the unclosed part of a history is counted.
+    """
+
+    constants: CrackGrowthConstants
+    closure: bool = True
+    residue: Residue = "repeat"
+
+    @property
+    def toughness(self) -> float:
+        """Infinite if none was given."""
+        return (self.constants.toughness or np.inf) * self.constants.intensity_scale
+
+    @property
+    def survival(self) -> float | None:
+        """The probability of survival at a life from this law, if that is known."""
+        if self.constants.C is not None:
+            return None
+        return 0.5 if self.constants.curve == "mean" else 0.977
+
+    def rate(self, low: Floats, high: Floats) -> Floats:
+        """The growth in mm of cycles between two values of K, residual stress included."""
+        given, k_range = self.constants, self._range(low, high)
+        ratio = np.divide(np.maximum(low, 0), high, out=np.zeros_like(k_range), where=high > 0)
+        if given.C is not None and given.m is not None:
+            driving = k_range
+            if given.gamma is not None:
+                driving = k_range**given.gamma * np.maximum(high, k_range) ** (1 - given.gamma)
+            rate: Floats = given.C * given.rate_scale * (driving / given.intensity_scale) ** given.m
+        elif given.law == "bs7910_simple":
+            rate = _SIMPLE[given.environment or "air"] * k_range**3
+        else:
+            rate = self._two_stage(k_range, True)
+            if given.welded is False:
+                rate = np.where(ratio >= 0.5, rate, self._two_stage(k_range, False))
+        return np.where(k_range > self._threshold(ratio), rate, 0.0)
+
+    def drive(
+        self,
+        loading: Loading,
+        unit: Floats,
+        residual: Floats | float = 0.0,
+        *,
+        opening: tuple[Floats, Floats] | None = None,
+    ) -> Drive:
+        """The growth at ``n`` points under a loading of any kind. Not collective.
+
+        Args:
+            loading: The factors on ``p`` loads.
+            unit: K for a factor of 1 on each load, ``(n, p)``.
+            residual: K of the residual stress, ``(n,)``.
+            opening: Where ``unit`` and ``residual`` mix the modes, the same two for mode I alone, which
+                then tell when the crack is closed.
+        """
+        residual, found = np.broadcast_to(residual, len(unit)), np.zeros((3, len(unit)))
+        for cycles in loading.cycles(unit, self.residue):
+            points, ends = cycles.points, (cycles.low, cycles.high)
+            low, high = (end(unit[points]) + residual[points, None] for end in ends)
+            peak: Floats = high
+            if opening is not None and self.closure:
+                mode_one = np.sort(
+                    [end(opening[0][points]) + opening[1][points, None] for end in ends], axis=0
+                )
+                peak = np.where(
+                    mode_one[1] < -_BARELY_CLOSED * np.abs(high), mode_one[1], np.maximum(high, mode_one[1])
+                )
+                low[:], high[:] = _open_part(low, high, *mode_one)
+            rate = dot(self.rate(low, high), cycles.count) / loading.duration
+            found[:, points] = rate, peak.max(axis=1), self._range(low, high).max(axis=1)
+        return Drive(*found)
+
+    def doubts(self, modulus: float) -> tuple[str, ...]:
+        """Warnings about constants that do not fit a metal of this Young's modulus."""
+        given, doubts = self.constants, []
+        advice = f'they are read with unit = "{given.unit}"; check that against their source'
+        if given.C is not None and given.m is not None:
+            k_range = _REFERENCE_RANGE * modulus
+            rate = given.C * given.rate_scale * (k_range / given.intensity_scale) ** given.m
+            if not _PLAUSIBLE_RATES[0] <= rate <= _PLAUSIBLE_RATES[1]:
+                doubts.append(
+                    f"the crack growth constants give {rate:.2g} mm per cycle at a range of {k_range:.0f} "
+                    f"MPa mm^0.5, which is implausible for a metal: {advice}"
+                )
+        elif not 170e3 <= modulus <= 230e3:
+            doubts.append(f"the laws of BS 7910 are for steel, not for a material with E = {modulus:g} MPa")
+        for key, smallest in (("threshold", _SMALLEST_THRESHOLD), ("toughness", _SMALLEST_TOUGHNESS)):
+            value = (getattr(given, key) or 0) * given.intensity_scale
+            if value and not smallest <= value / modulus <= 40 * smallest:
+                doubts.append(
+                    f"a {key} of {value:.4g} MPa mm^0.5 is implausible among the growth constants: {advice}"
+                )
+        return tuple(doubts)
+
+    def _range(self, low: Floats, high: Floats) -> Floats:
+        return np.maximum(high, 0.0) - np.maximum(low, 0.0) if self.closure else 1.0 * (high - low)
+
+    def _two_stage(self, k_range: Floats, high_ratio: bool) -> Floats:
+        stages = _TWO_STAGE[self.constants.environment or "air", self.constants.curve or "upper", high_ratio]
+        return np.minimum(*(factor * k_range**exponent for factor, exponent in stages))
+
+    def _threshold(self, ratio: Floats) -> Floats | float:
+        given = self.constants
+        if given.threshold is not None:
+            return given.threshold * given.intensity_scale
+        if given.C is not None or given.environment == "marine":
+            return 0.0
+        return np.maximum(170 - 214 * ratio, 63.0) if given.welded is False else 63.0
+
+
+def _open_part(low: Floats, high: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """The part of cycles of a mixed K during which K_I, between ``least`` and ``most``, is positive."""
+    k_range = high - low
+    stays_open = least >= -_BARELY_CLOSED * np.abs(k_range - (most - least))
+    share = np.divide(most, most - least, out=1.0 * stays_open, where=~stays_open & (most > 0))
+    top = np.where(stays_open, np.maximum(high, k_range), share * k_range)
+    return top - share * k_range, top

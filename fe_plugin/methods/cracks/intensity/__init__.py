@@ -1,0 +1,1 @@
+"""J, K and material forces on a mesh that has a crack."""

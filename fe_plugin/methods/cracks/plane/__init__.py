@@ -1,0 +1,1 @@
+"""Cracks in 2D models, cut into the mesh and grown by remeshing."""

@@ -1,0 +1,285 @@
+"""A 2D model with cracks cut into it, and their stress intensity."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from dolfinx import fem
+
+from fe_plugin.assessment.job import Job
+from fe_plugin.core.arrays import Floats, first_largest, from_voigt, unit
+from fe_plugin.core.errors import AnalysisError, InputError, unknown_name
+from fe_plugin.core.parallel import on_root, shared_errors
+from fe_plugin.core.plot_data import FieldSeries
+from fe_plugin.core.progress import Stages
+from fe_plugin.fem.distribute import distribute
+from fe_plugin.fem.load_vectors import ForceDensity
+from fe_plugin.fem.model import Model
+from fe_plugin.geometry.crack import Crack
+from fe_plugin.materials.material import Material
+from fe_plugin.meshing.mesh_arrays import MeshArrays
+from fe_plugin.meshing.quarter_points import with_quarter_points
+from fe_plugin.methods.cracks.intensity.faces import FaceStress, all_round, face_forces
+from fe_plugin.methods.cracks.intensity.factors import Intensity, tip_intensity
+from fe_plugin.methods.cracks.intensity.front import Tip
+from fe_plugin.methods.cracks.intensity.material_forces import nodal_material_forces
+from fe_plugin.methods.cracks.intensity.state import CrackState
+from fe_plugin.methods.cracks.method import CrackGrowth
+from fe_plugin.methods.cracks.plane.arcs import Curves
+from fe_plugin.methods.cracks.plane.gather_plane import gather_plane
+from fe_plugin.methods.cracks.plane.path import CrackPath, Outline, require_apart
+from fe_plugin.methods.cracks.plane.remesh import Grading, cut
+
+type TipName = tuple[str, int]  # the crack, and the end of its path
+
+_GRADING = 0.25  # the element size per distance from a tip
+_ELEMENTS_PER_RADIUS = 100  # of the widest domain, in elements of the tip's size
+# In crack lengths. The residual stress of the uncracked body is singular at a sharp toe or root.
+_MOUTH_SIZE, _MOUTH_SIZE_FOR_RESIDUAL = 0.1, 0.0003
+
+
+@dataclass(frozen=True)
+class CrackedSolution:
+    """The cracks at one size.
+
+    Attributes:
+        model: With the cracks open.
+        intensity: At each tip, of the ``p`` unit loads and then the residual stress.
+        displacements: Of those states; the last is what opening the cracks adds to the distortion.
+    """
+
+    model: Model
+    intensity: dict[TipName, Intensity]
+    displacements: Sequence[fem.Function]
+
+    def fields(self, factors: Floats) -> list[FieldSeries]:
+        """The displacement and the material forces under factors on the states. Collective."""
+        total = fem.Function(self.model.space, name="displacement")
+        total.x.array[:] = factors @ [displacement.x.array for displacement in self.displacements]
+        forces = nodal_material_forces(self.model.elasticity, CrackState(total), compiler=self.model.compiler)
+        return [FieldSeries(field.name, [(0.0, field)]) for field in (total, forces)]
+
+
+class CrackedPlane:
+    """Cuts cracks into a job's model and solves it. All methods are collective unless they say otherwise.
+
+    Attributes:
+        initial: The cracks as they lie in the body, by name.
+        warnings: By crack.
+        solves: How often the cracked model was meshed and solved.
+    """
+
+    def __init__(self, job: Job, options: CrackGrowth, cracks: Sequence[Crack]) -> None:
+        solution = job.require_solution(options.name)
+        self._job, self._options, self._model, self._loads = job, options, solution.model, solution.loads
+        self._field = None
+        if options.residual_stress in (None, "field") and options.residual_field is None:
+            self._field = job.residual_field()
+        mesh = gather_plane(self._model.domain, self._groups_in_use())
+        self._mesh, self.solves = mesh, 0
+        self._outline: Outline = job.comm.bcast(None if mesh is None else Outline.of(mesh))
+        self.warnings: dict[str, list[str]] = {crack.name: [] for crack in cracks}
+        self.initial = {crack.name: self._place(crack) for crack in cracks}
+        require_apart(self.initial)
+        self._outline = self._outline.apart_from(list(self.initial.values()))
+        self._pressures = {crack.name: self._pressures_in(crack) for crack in cracks}
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return () if self._field is None else self._field.assumptions
+
+    def _groups_in_use(self) -> set[str]:
+        """Only these are kept, as every border between regions constrains the mesh."""
+        model, loads = self._model, list(self._loads)
+        for load in self._loads:
+            if load.nominal is not None and model.geometry is not None:
+                loads += model.geometry.nominal_loads(load.nominal, model.analysis)
+        names = [load.on for load in loads] + [support.on for support in model.supports]
+        names += [region for material in model.elasticity.materials for region in material.regions]
+        if self._field is not None:
+            names += [strain.region for strain in self._job.inherent_strains]
+        return {name for name in names if name is not None}
+
+    def _place(self, crack: Crack) -> CrackPath:
+        purpose, depth = f"crack {crack.name!r}", crack.depth or 0.0
+        if crack.direction is not None:
+            raise InputError(f"{purpose}: `direction` is for solids; give an inclined 2D crack a `path`")
+        if crack.path is not None:
+            given = np.array([point[:2] for point in crack.path])
+        elif crack.weld is not None:
+            given = self._at_weld(crack, depth)
+        else:
+            given = self._outline.normal_crack(np.array(crack.at)[:2], depth, purpose)
+        path = self._outline.place(given, purpose)
+        if path.length >= (crack.depth_limit or np.inf):
+            raise InputError(f"{purpose} is {path.length:g} mm long already, so final_length must be larger")
+        if any(
+            Curves.along(path.points).distance_to(at) < 1e-6 * path.length
+            for at in self._outline.concentrated
+        ):
+            self.warnings[crack.name].append(
+                "a point load or support lies on the crack, and acts on one face"
+            )
+        return path
+
+    def _at_weld(self, crack: Crack, depth: float) -> Floats:
+        lines = {line.name: line for line in self._job.all_weld_lines()}
+        if crack.weld not in lines:
+            raise InputError(f"crack {crack.name!r}: {unknown_name('weld', crack.weld or '', lines)}")
+        line, point = lines[crack.weld], 0
+        if crack.at is not None:
+            point = int(np.argmin(np.linalg.norm(line.positions[:, :2] - crack.at[:2], axis=1)))
+        elif len(line) > 1 and self._loads:
+            welds, loading = replace(self._job, selection=None).weld_stresses(), self._job.loading
+            weld = next(weld for weld in welds if weld.location == crack.weld)
+            stress = weld.membrane + weld.bending
+            point = first_largest(np.maximum(stress * loading.at_max, stress * loading.at_min).sum(axis=1))
+        self.warnings[crack.name] += line.warnings
+        return line.positions[point, :2] - np.outer([0, depth], line.frames[point, 2, :2])
+
+    def _pressures_in(self, crack: Crack) -> list[float]:
+        """Of each load, on the crack's faces."""
+        groups = {
+            name for mouth in self.initial[crack.name].mouths for name in self._outline.groups_at(mouth)
+        }
+        groups |= {name.removesuffix(":1") for name in groups}
+        pressures = [(load.pressure or 0.0) * (load.on in groups) for load in self._loads]
+        if crack.pressurised and not any(pressures):
+            raise InputError(f"crack {crack.name!r} is pressurised, but no pressure acts at its mouth")
+        if crack.pressurised is None and max(pressures, default=0) > 0:
+            self.warnings[crack.name].append(
+                "the crack opens onto a surface under pressure, but its faces are unloaded; if a fluid can "
+                "enter it, K is larger: set `pressurised`"
+            )
+        return pressures if crack.pressurised else [0.0] * len(pressures)
+
+    def obstacles(self, paths: Mapping[str, CrackPath], tip: TipName) -> Curves:
+        """The surfaces that a tip may run into. Not collective."""
+        others = Curves.along(*(path.points for name, path in paths.items() if name != tip[0]))
+        return self._outline.boundary + self._outline.slits + others
+
+    def materials_at(self, points: Floats) -> list[Material]:
+        """At points ``(n, 2)``; the first of them on a border."""
+        elasticity = self._model.elasticity
+        if len(elasticity.materials) == 1:
+            return [elasticity.materials[0]] * len(points)
+        located = self._model.domain.locator.locate(points, slack=0.1)
+        present = located.average(
+            np.eye(len(elasticity.materials))[elasticity.cell_material[located.local.cells]]
+        )
+        return [elasticity.materials[index] for index in (present > 0).argmax(axis=1)]
+
+    def solve(self, paths: Mapping[str, CrackPath]) -> CrackedSolution:
+        """Mesh the cracks, and solve every load and the residual stress with one factorisation."""
+        radii = {
+            (name, end): self._radius(paths, (name, end)) for name, path in paths.items() for end in path.tips
+        }
+        model, residual = self._models(paths, radii)
+        self.solves += 1
+        faces = {name: model.domain.groups[_faces(name)] for name in paths}
+        sides = model.right_hand_sides(self._loads)
+        solver, states = model.new_solver(sides.held, load_cases=len(self._loads) + 1), []
+        try:
+            for index, load in enumerate(self._loads):
+                forces, applied = sides.forces[index], list(sides.applied[index])
+                for name, group in faces.items():
+                    if pressure := self._pressures[name][index]:
+                        forces = forces + face_forces(
+                            model.elasticity, model.space, group.entities, all_round(pressure)
+                        )
+                        applied.append(
+                            ForceDensity(group, np.zeros(2), np.zeros((2, 2)), pressure, np.ones(1))
+                        )
+                states.append(
+                    CrackState(solver.solve(forces, sides.prescribed[index], name=load.name), applied=applied)
+                )
+            opening = fem.Function(model.space)
+            if residual is not None:
+                every_face = np.concatenate([group.entities for group in faces.values()])
+                opening = solver.solve(
+                    face_forces(model.elasticity, model.space, every_face, residual), name="residual stress"
+                )
+            states.append(CrackState(opening, face_stress=residual))
+        finally:
+            solver.destroy()
+        intensity = {
+            (name, end): tip_intensity(
+                model.elasticity,
+                Tip(paths[name].points[end], unit(paths[name].last_segment(end))),
+                states,
+                radius=radius,
+                faces=faces[name].entities,
+            )
+            for (name, end), radius in radii.items()
+        }
+        return CrackedSolution(model, intensity, [state.displacement for state in states])
+
+    def _radius(self, paths: Mapping[str, CrackPath], tip: TipName) -> float:
+        """Of a domain around a tip that holds nothing but its own straight faces."""
+        path = paths[tip[0]]
+        point, straight = path.points[tip[1]], float(np.linalg.norm(path.last_segment(tip[1])))
+        to_loads = np.linalg.norm(self._outline.concentrated - point, axis=1).min(initial=np.inf)
+        clear = min(self.obstacles(paths, tip).distance_to(point), max(to_loads, 0.01 * straight))
+        return 0.7 * min(clear, straight, path.length / len(path.tips))
+
+    def _models(
+        self, paths: Mapping[str, CrackPath], radii: Mapping[TipName, float]
+    ) -> tuple[Model, FaceStress | None]:
+        """The cracked model, and the residual stress on the same mesh before the cracks opened."""
+        options, tips = self._options, np.array([paths[name].points[end] for name, end in radii])
+        mouth_size = _MOUTH_SIZE if self._field is None else _MOUTH_SIZE_FOR_RESIDUAL
+        mouths = [(mouth, mouth_size * path.length) for path in paths.values() for mouth in path.mouths]
+        grading = Grading(
+            np.vstack([tips, *(mouth for mouth, _ in mouths)]),
+            np.r_[np.array(list(radii.values())) / _ELEMENTS_PER_RADIUS, [size for _, size in mouths]]
+            / options.refinement,
+            _GRADING / options.refinement,
+        )
+        meshes: list[MeshArrays] = []
+
+        def make_meshes() -> None:
+            assert self._mesh is not None  # on rank 0
+            try:
+                mesh = cut(self._mesh, {_faces(name): path.points for name, path in paths.items()}, grading)
+            except InputError as error:
+                raise AnalysisError(str(error)) from None
+            on_cracks = np.any([mesh.edges[_faces(name)] for name in paths], axis=0)
+            opened = mesh.arrays(mesh.slit | on_cracks)
+            corners = np.unique(opened.cells[:, :3])
+            nearest = np.linalg.norm(opened.points[corners, :2] - tips[:, None], axis=2).argmin(axis=1)
+            meshes.append(with_quarter_points(opened, corners[nearest]))
+            if self._field is not None:
+                meshes.append(mesh.arrays(mesh.slit & ~on_cracks))
+
+        on_root(self._job.comm, make_meshes)
+        model = self._on(meshes)
+        if self._field is not None:
+            return model, self._field.on(self._on(meshes)).sample
+        if options.residual_field is not None:
+            return model, self._given_field
+        return model, all_round(float(options.residual_stress)) if options.residual_stress else None
+
+    def _on(self, meshes: list[MeshArrays]) -> Model:
+        """The model on the first of some meshes, which only rank 0 holds and which is used up."""
+        parent = self._model
+        model = parent.on(
+            distribute(parent.comm, lambda: meshes.pop(0)),
+            supports=parent.supports,
+            welds=(),
+            degree=max(2, parent.space.ufl_element().degree),
+            stages=Stages(),
+        )
+        model.geometry = parent.geometry  # which turns nominal stresses into loads
+        return model
+
+    def _given_field(self, points: Floats) -> Floats:
+        assert self._options.residual_field is not None
+        stress = np.asarray(self._options.residual_field(points[:, :2]), dtype=float)
+        with shared_errors(self._job.comm):
+            if stress.shape != (len(points), 6) or not np.isfinite(stress).all():
+                raise InputError("crack_growth: residual_field must give six finite components at each point")
+        return from_voigt(stress)
+
+
+def _faces(crack: str) -> str:
+    return f"faces of crack {crack!r}"

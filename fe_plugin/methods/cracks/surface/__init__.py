@@ -1,0 +1,1 @@
+"""Semi-elliptical cracks in solids, cut into a patch of the mesh."""

@@ -1,0 +1,1 @@
+"""Cracks under a toe, from the stress of the uncracked joint."""

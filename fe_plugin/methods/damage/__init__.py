@@ -1,0 +1,1 @@
+"""Lemaitre's two-scale damage model, at points and coupled to the stiffness."""

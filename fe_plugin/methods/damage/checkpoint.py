@@ -1,0 +1,105 @@
+"""The saved state of a coupled damage run, from which it can go on with any number of ranks."""
+
+from __future__ import annotations
+
+import json
+import uuid
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fe_plugin.core.errors import AnalysisError, InputError
+from fe_plugin.core.parallel import on_root, shared_errors
+from fe_plugin.methods.damage.coupled import Progress
+
+if TYPE_CHECKING:
+    from fe_plugin.methods.damage.material_points import MaterialPoints
+
+FORMAT = 1
+_INDEX, _PART = "damage_state.json", "damage_state_{}_{}.npz"
+_SCALARS = ("time", "last_jump", "jump", "jumps", "size", "deepened", "chords")
+
+
+class Checkpoint:
+    """A folder with one file of points for each rank, and an index that is replaced last. Collective.
+
+    Args:
+        signature: Numbers that tell this analysis from another, each to six digits.
+    """
+
+    def __init__(self, folder: Path, points: MaterialPoints, signature: dict[str, list[float]]) -> None:
+        self._folder, self._points, self._comm, self._signature = folder, points, points.model.comm, signature
+        self._numbers = np.asarray(points.model.mesh.topology.original_cell_index)[points.cells]
+        self._parts: list[str] = []
+
+    def load(self, fresh: Progress) -> Progress:
+        """The saved state, or ``fresh`` if there is none."""
+        index = on_root(self._comm, self._read_index)
+        if index is None:
+            return fresh
+        fresh.columns[:, :6] = 0  # as in the cells that were not saved
+        columns = fresh.columns.reshape(len(self._numbers), self._points.per_cell, fresh.columns.shape[1])
+        order = np.argsort(self._numbers)
+        with shared_errors(self._comm):
+            try:
+                for name in index["parts"]:
+                    with np.load(self._folder / Path(name).name) as part:
+                        own = np.isin(part["cells"], self._numbers)
+                        cells = order[np.searchsorted(self._numbers[order], part["cells"][own])]
+                        columns[cells] = part["columns"][own]
+                self._parts = [Path(name).name for name in index["parts"]]
+                return replace(fresh, **{key: index[key] for key in _SCALARS})
+            except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+                raise InputError(f"{self._folder}: the checkpoint is damaged ({error})") from None
+
+    def _read_index(self) -> dict[str, Any] | None:
+        path = self._folder / _INDEX
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            if not path.exists():
+                return None
+            index = json.loads(path.read_bytes())
+            if index["format"] > FORMAT:
+                raise InputError(f"{path} has format {index['format']}; this version reads up to {FORMAT}")
+            for key, values in self._signature.items():
+                saved = index["signature"][key]
+                if len(saved) != len(values) or not np.allclose(saved, values, rtol=1e-6, atol=1e-6):
+                    raise InputError(
+                        f"{self._folder} is the checkpoint of another analysis: it differs in its {key}. "
+                        "Name another folder, or delete this one"
+                    )
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path}: cannot be used as a checkpoint ({error})") from None
+        return index
+
+    def save(self, progress: Progress) -> None:
+        stamp = on_root(self._comm, lambda: uuid.uuid4().hex[:8])
+        parts = [_PART.format(stamp, rank) for rank in range(self._comm.size)]
+        columns = progress.columns.reshape(
+            len(self._numbers), self._points.per_cell, progress.columns.shape[1]
+        )
+        touched = columns[:, :, :6].any(axis=(1, 2))
+        index = {"format": FORMAT, "signature": self._signature, "parts": parts}
+        index |= {key: getattr(progress, key) for key in _SCALARS}
+
+        def publish() -> None:
+            draft = self._folder / f"{_INDEX}.new"
+            draft.write_text(json.dumps(index), encoding="utf-8")
+            draft.replace(self._folder / _INDEX)
+            for name in self._parts:
+                (self._folder / name).unlink(missing_ok=True)
+
+        try:
+            with shared_errors(self._comm):
+                np.savez(
+                    self._folder / parts[self._comm.rank],
+                    cells=self._numbers[touched],
+                    columns=columns[touched],
+                )
+            on_root(self._comm, publish)
+        except OSError as error:
+            raise AnalysisError(f"{self._folder}: the checkpoint could not be written: {error}") from None
+        self._parts = parts

@@ -1,0 +1,1 @@
+"""The hot-spot stress method of the design codes."""

@@ -1,0 +1,74 @@
+"""Cycles to crack initiation from the strain-life curve (Coulombe 2008, Eq. 2.36-2.38)."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.materials.strain_life import StrainLifeConstants
+from fe_plugin.methods.local_strain.notch_rule import Loops
+
+MeanStress = Literal["swt", "morrow", "none"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrainLifeCurve:
+    """The Basquin-Coffin-Manson curve, which has no fatigue limit.
+
+    Attributes:
+        mean_stress: Smith-Watson-Topper's rule, under which a loop with no tension does no damage;
+            Morrow's; or none.
+    """
+
+    constants: StrainLifeConstants
+    E: float
+    mean_stress: MeanStress = "swt"
+
+    def __post_init__(self) -> None:
+        if self.mean_stress not in get_args(MeanStress):
+            raise InputError(unknown_name("mean stress rule", self.mean_stress, get_args(MeanStress)))
+
+    def strain_amplitude(self, cycles: Floats) -> Floats:
+        """The amplitude that starts a crack after so many fully reversed cycles."""
+        law = self.constants
+        return law.sigma_f / self.E * (2 * cycles) ** law.b + law.epsilon_f * (2 * cycles) ** law.c
+
+    def cycle_damage(self, loops: Loops) -> Floats:
+        """``1 / N`` of each loop. A loop that would fail within its first reversal counts as that, 2."""
+        law = self.constants
+        target, strength, extra_slope = (
+            loops.strain_amplitude,
+            np.full_like(loops.stress_max, law.sigma_f),
+            0.0,
+        )
+        if self.mean_stress == "swt":
+            target, extra_slope = target * loops.stress_max / law.sigma_f, law.b
+        elif self.mean_stress == "morrow":
+            strength = law.sigma_f - loops.stress_mean
+        harms = target > 0
+        reversals = _log_reversals(
+            np.log(np.maximum(strength[harms], 1e-300) / self.E / target[harms]),
+            law.b + extra_slope,
+            np.log(law.epsilon_f / target[harms]),
+            law.c + extra_slope,
+        )
+        damage = np.zeros(target.shape)
+        damage[harms] = 2 * np.exp(-np.maximum(reversals, 0))
+        # Morrow's line ends where the mean stress alone breaks the material.
+        return np.where(harms & (strength <= 0), 2.0, damage)
+
+
+def _log_reversals(log_elastic: Floats, b: float, log_plastic: Floats, c: float) -> Floats:
+    """The ``x`` at which ``exp(log_elastic + b x) + exp(log_plastic + c x)`` is 1."""
+    x = np.maximum(-log_elastic / b, -log_plastic / c)
+    # The logarithm of the sum is convex and falls, so Newton's method climbs straight to the root.
+    for _ in range(50):
+        elastic, plastic = np.exp(log_elastic + b * x), np.exp(log_plastic + c * x)
+        total = elastic + plastic
+        step = np.log(total) * total / (b * elastic + c * plastic)
+        x = x - step
+        if np.all(np.abs(step) < 1e-7):
+            break
+    return x

@@ -1,0 +1,1 @@
+"""The effective notch stress: on rounded models, and extrapolated from sharp ones."""

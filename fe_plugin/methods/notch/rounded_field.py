@@ -1,0 +1,143 @@
+"""The stress of the unit loads all over a rounded notch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from dolfinx import fem
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from fe_plugin.core.arrays import Floats, Ints, dot, first_largest, from_voigt, padded, to_voigt, unit
+from fe_plugin.core.parallel import summed
+from fe_plugin.fem.elasticity import Elasticity
+from fe_plugin.fem.sampling.facet_points import FacetPoints
+from fe_plugin.methods.notch.rounded_surface import NotchSurface, find_notch
+from fe_plugin.operators.structural_stress import noise_floor
+from fe_plugin.welds.features import Weld
+
+_COARSEST_FITTED = 0.45  # facet size over radius; a fit over larger ones would flatten the peak
+_LONGEST_FITTED = 3.0  # a patch's length over its width
+
+
+@dataclass(frozen=True, kw_only=True)
+class NotchField:
+    """The stress at ``m`` points of a notch's surface, for ``p`` unit loads. The same on all ranks.
+
+    Attributes:
+        points, normals: ``(m, 3)``.
+        stress: ``(m, p, 6)``; in a solid, recovered from the facets around each point.
+        traction: As the elements give it, ``(m, p, 3)``. On a free surface it is the error of the mesh.
+        material: The index of each point's material.
+        turn: The size of each point's facet across the notch, over the radius.
+        distance: Along the weld to each point's station; the points of one station have the same.
+        radius: As measured on the mesh.
+    """
+
+    points: Floats
+    normals: Floats
+    stress: Floats
+    traction: Floats
+    material: Ints
+    turn: Floats
+    distance: Floats
+    radius: float
+
+    def around(self, point: int) -> tuple[Ints, Floats]:
+        """The points of one point's station in their order round the notch, and their arc length in mm."""
+        own = np.flatnonzero(self.distance == self.distance[point])
+        normals = self.normals[own]
+        plane = np.linalg.eigh(normals.T @ normals)[1][:, 1:] if normals[:, 2].any() else np.eye(3)[:, :2]
+        angles = np.arctan2(*(normals @ plane).T[::-1])
+        rising = np.sort(angles)
+        start = rising[first_largest((rising - np.roll(rising, 1)) % (2 * np.pi))]  # after the widest gap
+        angles = (angles - start) % (2 * np.pi)
+        order = np.argsort(angles.round(9), kind="stable")
+        return own[order], self.radius * angles[order]
+
+
+def notch_field(weld: Weld, elasticity: Elasticity, displacements: Sequence[fem.Function]) -> NotchField:
+    """Read a rounded toe or root at its facets' Gauss points, where stress is most accurate. Collective.
+
+    Raises:
+        SharpNotch: It is not rounded in the mesh.
+    """
+    domain = elasticity.domain
+    notch = find_notch(domain, weld)
+    own = np.flatnonzero(notch.local >= 0)
+    rule = FacetPoints.on_surface(domain, notch.local[own], 2)
+    points, per_facet = rule.points, rule.per_facet
+
+    def everywhere(values: Floats) -> Floats:
+        whole = np.zeros((len(notch.local), per_facet, *values.shape[1:]))
+        whole[own] = values.reshape(len(own), *whole.shape[1:])
+        return summed(domain.comm, whole).reshape(-1, *values.shape[1:])
+
+    positions = everywhere(padded(points.x))
+    stress = everywhere(to_voigt(elasticity.stress_at(points, displacements)))
+    largest = np.abs(stress).max(axis=(0, 2))
+    stress[:, largest <= noise_floor(elasticity, displacements, largest)] = 0
+    normals = everywhere(rule.normals)
+    material = everywhere(elasticity.cell_material[points.cells].astype(float)).astype(int)
+    return NotchField(
+        points=positions,
+        normals=normals,
+        stress=stress if domain.dim == 2 else _recovered(notch, positions, normals, material, stress),
+        traction=np.einsum("mpij,mj->mpi", from_voigt(stress), normals),
+        material=material,
+        turn=np.repeat(notch.turn, per_facet),
+        distance=np.zeros(len(positions)) if domain.dim == 2 else _stations(notch, positions),
+        radius=notch.radius,
+    )
+
+
+def _recovered(
+    notch: NotchSurface, points: Floats, normals: Floats, material: Ints, stress: Floats
+) -> Floats:
+    """A solid's stress on each facet, from a quadratic fit over it and its neighbours of the same material.
+
+    The largest of many raw values is too high by their scatter, which is several per cent on tetrahedra.
+    """
+    facets = len(notch.local)
+    points, material = points.reshape(facets, -1, 3), material.reshape(facets, -1)[:, 0]
+    own = points.shape[1]
+    rows, columns = notch.neighbours.nonzero()
+    keep = material[rows] == material[columns]
+    rows, columns = rows[keep], columns[keep]
+
+    def over_patch(pairs: Floats) -> Floats:
+        return np.add.reduceat(pairs, np.searchsorted(rows, np.arange(facets)))
+
+    # Along the surface, and scaled to the patch.
+    normal = unit(normals.reshape(points.shape).mean(axis=1))[rows, None]
+    offsets = points[columns] - points.mean(axis=1)[rows, None]
+    offsets -= dot(offsets, normal)[..., None] * normal
+    spread, axes = np.linalg.eigh(over_patch(offsets.transpose(0, 2, 1) @ offsets))
+    scaled = offsets @ (axes[..., 1:] / np.sqrt(spread[:, None, 1:]))[rows]
+    linear = np.concatenate([np.ones((len(rows), own, 1)), scaled], axis=2)
+    first, second = np.triu_indices(linear.shape[2])
+    terms = linear[..., first] * linear[..., second]
+
+    at_own = terms[rows == columns] @ np.linalg.pinv(
+        over_patch(terms.transpose(0, 2, 1) @ terms), rcond=1e-10
+    )
+    blocks = at_own[rows] @ terms.transpose(0, 2, 1)
+    weights = sparse.bsr_array((blocks, columns, np.searchsorted(rows, np.arange(facets + 1))))
+    fitted = (weights @ stress.reshape(facets * own, -1)).reshape(stress.shape)
+    # Long facets scatter little, and on a curved weld their patch bows by more than its width.
+    suits = (notch.turn <= _COARSEST_FITTED) & (spread[:, 2] <= _LONGEST_FITTED**2 * spread[:, 1])
+    return np.where(np.repeat(suits, own)[:, None, None], fitted, stress)
+
+
+def _stations(notch: NotchSurface, points: Floats) -> Floats:
+    """For points of a solid's notch, the distance along the weld to the middle of the line's nearest edge."""
+    if not notch.ridges:  # a surface without a line is cut into slices along its longest axis
+        offsets = points - points.mean(axis=0)
+        axis = np.linalg.eigh(offsets.T @ offsets)[1][:, -1]
+        along = offsets @ axis * np.sign(axis[np.argmax(np.abs(axis))])
+        return np.round((along - along.min()) / notch.radius) * notch.radius
+    edges = np.concatenate([ridge.points for ridge in notch.ridges])
+    lengths = np.linalg.norm(np.diff(edges, axis=1), axis=2).sum(axis=1)
+    inner = edges[:, 1:-1]
+    nearest = KDTree(inner.reshape(-1, 3)).query(points)[1] // inner.shape[1]
+    return (np.cumsum(lengths) - lengths / 2)[nearest]

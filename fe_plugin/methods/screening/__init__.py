@@ -1,0 +1,1 @@
+"""Ranking many welds by strain energy density."""

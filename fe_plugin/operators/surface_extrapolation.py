@@ -1,0 +1,112 @@
+"""IIW hot-spot stress: surface stress extrapolated to the toe."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from dolfinx import fem
+
+from fe_plugin.core.arrays import Floats, Mask
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.core.parallel import summed
+from fe_plugin.fem.elasticity import Elasticity
+from fe_plugin.operators.plate import walk
+from fe_plugin.operators.structural_stress import describe_line, noise_floor, stress_along
+from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.windows import smoothed
+from fe_plugin.welds.readout_rules import RULES, Extrapolation, Rule
+from fe_plugin.welds.stress import WeldStress
+
+_SMOOTHING_IN_ELEMENTS = 3
+
+
+def extrapolate(
+    line: WeldLine, elasticity: Elasticity, displacements: Sequence[fem.Function], rule: Rule = "a_linear"
+) -> WeldStress:
+    """The hot-spot stress of unit-load displacements at a toe's points. Collective.
+
+    The surface stresses are returned as ``membrane``, ``parallel`` and ``shear``, with no bending parts.
+    Where the plate ends before the last read-out point, the structural stress stands in, with a warning.
+    """
+    if rule not in RULES:
+        raise InputError(unknown_name("hot-spot rule", rule, RULES))
+    if line.kind != "toe":
+        raise InputError(f"weld {line.name!r} is a root, and the hot-spot stress applies to toes")
+    if not displacements:
+        raise InputError("the hot-spot stress needs at least one load")
+    readings = [_read(stretch, RULES[rule], elasticity, displacements) for stretch in line.stretches]
+    stress, on_plate, materials = (
+        np.concatenate(parts)[line.chosen] for parts in zip(*readings, strict=True)
+    )
+    stress *= (
+        np.abs(stress) > noise_floor(elasticity, displacements, np.abs(stress).max(axis=(0, 2)))[:, None]
+    )
+    material = elasticity.materials[int(np.argmax(materials.sum(axis=0).round(6)))]
+
+    # Type b lies on a plate's edge, where doubts about the section under it do not matter.
+    warnings = (line.warnings if RULES[rule].relative else ()) + _mesh_warnings(line, rule)
+    if not on_plate.all():
+        linear = stress_along(line, elasticity, displacements)
+        surface = [
+            linear.membrane + linear.bending,
+            linear.parallel + linear.parallel_bending,
+            linear.shear + linear.shear_bending,
+        ]
+        stress[~on_plate], material = np.stack(surface, axis=2)[~on_plate], linear.material
+        warnings += (
+            f"at {np.count_nonzero(~on_plate)} of {len(line)} points the plate ends or meets another part "
+            "before the last read-out point; the structural stress is used there",
+        )
+    zero = np.zeros(stress.shape[:2])
+    return WeldStress(
+        **describe_line(line),
+        material=material,
+        membrane=stress[..., 0],
+        parallel=stress[..., 1],
+        shear=stress[..., 2],
+        bending=zero,
+        parallel_bending=zero,
+        shear_bending=zero,
+        transverse_shear=zero,
+        warnings=warnings,
+    )
+
+
+def _read(
+    stretch: Stretch, rule: Extrapolation, elasticity: Elasticity, displacements: Sequence[fem.Function]
+) -> tuple[Floats, Mask, Floats]:
+    """Normal, parallel and shear stress ``(n, p, 3)``, where that is valid, and the materials' shares."""
+    domain, count = elasticity.domain, len(stretch.s)
+    scale = stretch.thickness if rule.relative else np.ones(count)
+    steps = walk(domain.surface, *stretch.inner_stations(), [distance * scale for distance in rule.distances])
+    located = domain.locator.locate(np.vstack([step.points for step in steps]), slack=1e-4)
+    frames = np.vstack([step.frames for step in steps])[:, None]
+    local = (
+        frames @ located.average(elasticity.stress_at(located.local, displacements)) @ frames.swapaxes(-1, -2)
+    )
+    components = local[..., [0, 1, 0], [0, 1, 1]].reshape(len(steps), count, len(displacements), 3)
+    shares = np.zeros((len(located.found), len(elasticity.materials)))
+    np.add.at(shares, (located.index, elasticity.cell_material[located.local.cells]), located.share)
+    valid = steps[-1].on_plate & located.found.reshape(len(steps), count).all(axis=0)
+    stress = np.tensordot(rule.weights, components, axes=1)
+    if count > 1 and valid.any():
+        # The worst of many readings would otherwise be the one whose element errs the most.
+        size = located.average(domain.locator.sizes[located.local.cells])[:count][valid].mean().item()
+        radius = min(_SMOOTHING_IN_ELEMENTS * size, 1.25 * float(np.median(stretch.thickness)))
+        stress = smoothed(
+            stretch.s, stress, valid, radius, stretch.curve.length if stretch.curve.closed else None
+        )
+    return stress, valid, summed(domain.comm, shares[:count])
+
+
+def _mesh_warnings(line: WeldLine, name: Rule) -> tuple[str, ...]:
+    rule = RULES[name]
+    limits = [
+        rule.largest_element * (stretch.thickness.min() if rule.relative else 1) for stretch in line.stretches
+    ]
+    size, limit = max(
+        ((stretch.element_size, limit) for stretch, limit in zip(line.stretches, limits, strict=True)),
+        key=lambda pair: pair[0] / pair[1],
+    )
+    if size <= 1.1 * limit:
+        return ()
+    return (f"the elements at the toe reach {size:.3g} mm, where rule {name!r} allows {limit:.3g} mm",)

@@ -1,0 +1,174 @@
+"""The report of one run."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from fe_plugin.assessment.registry import method_class, method_names
+from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.run import Assessment
+from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.core.plot_data import Plot
+from fe_plugin.report.comparison import compare, comparison_figure
+from fe_plugin.report.html.model_view import model_figure
+from fe_plugin.report.html.outline import Body, body_of
+from fe_plugin.report.html.plotly_figures import Figure, figure_of
+from fe_plugin.report.html.rendering import Figures, write_page
+from fe_plugin.report.record import plain
+from fe_plugin.report.verdict import Demand, grouped_notes, verdict_of
+
+_MOST_RANKED = 300
+_MOST_DETAILED = 20  # locations of each method
+# With Plotly's own 5 MB, the page stays under 15 MB. Each method's worst location is drawn regardless.
+_MOST_FIGURE_BYTES = 8_000_000
+
+
+@dataclass(frozen=True)
+class RunPage:
+    """What the report of a run shows.
+
+    Attributes:
+        body: The outside of the model; on rank 0 only, and not for a stress table.
+        plots: Those that belong to no result, such as the residual stress's.
+    """
+
+    assessment: Assessment
+    body: Body | None
+    plots: Sequence[Plot]
+
+    @classmethod
+    def of(cls, assessment: Assessment) -> RunPage:
+        """Collect what is spread over the ranks. Collective; the other methods are not."""
+        solution, residual = assessment.job.solution, assessment.job.residual_field()
+        body = None if solution is None else body_of(solution.model.domain)
+        return cls(assessment, body, () if residual is None else residual.plots())
+
+    @property
+    def demand(self) -> Demand:
+        methods = self.assessment.inputs["methods"].items()
+        targets = {name: options["target_life"] for name, options in methods if "target_life" in options}
+        return Demand(self.assessment.job.loading.duration, targets)
+
+    def _model_figure(self, results: Sequence[Result]) -> Figure | None:
+        return model_figure(self.body, _by_method(results), see_through=self._is_hidden(results))
+
+    def _is_hidden(self, results: Sequence[Result]) -> bool:
+        """Whether the first of some results is at a root or a crack, which lie inside the body."""
+        solution = self.assessment.job.solution
+        roots = [] if solution is None else [weld.name for weld in solution.model.welds if weld.root]
+        return any(result.location in roots or result.method == "crack_growth" for result in results[:1])
+
+    def figure(self, name: str, method: str | None, location: str | None) -> Figure:
+        """One figure by its name."""
+        makers = self._makers(method, location)
+        if name not in makers:
+            raise InputError(unknown_name("plot", name, makers))
+        if (figure := makers[name]()) is None:
+            raise InputError(f"these results have nothing to show in the plot {name!r}")
+        return figure
+
+    def figure_names(self, method: str | None, location: str | None) -> list[str]:
+        """The names of the figures that have something to show."""
+        return [name for name, make in self._makers(method, location).items() if make() is not None]
+
+    def _makers(self, method: str | None, location: str | None) -> dict[str, Callable[[], Figure | None]]:
+        """What makes each figure of the results of a method or at a location."""
+        results = self.assessment.results
+        for what, wanted in (("method", method), ("location", location)):
+            known = [getattr(result, what) for result in results]
+            if wanted is not None and wanted not in known:
+                raise InputError(unknown_name(what, wanted, known))
+            results = [result for result, name in zip(results, known, strict=True) if wanted in (None, name)]
+        makers: dict[str, Callable[[], Figure | None]] = {
+            "model": lambda: self._model_figure(results),
+            "comparison": lambda: comparison_figure(
+                compare(results, self.assessment.job.cracks), self.demand
+            ),
+        }
+        for plot in [*(plot for result in results for plot in result.plots), *self.plots]:
+            makers.setdefault(plot.name, partial(figure_of, plot))
+        return makers
+
+    def write(self, path: Path, record: Mapping[str, Any]) -> None:
+        """Write the page. ``record`` is the content of ``results.json``."""
+        results, demand = self.assessment.results, self.demand
+        figures, comparison, groups = (
+            Figures(),
+            compare(results, self.assessment.job.cracks),
+            _by_method(results),
+        )
+        view = self._model_figure(results)
+        model = None
+        if view is not None:
+            model = {
+                "figure": figures.add(view),
+                "solid": "scene" in view["layout"],
+                "has_body": self.body is not None,
+                "see_through": self._is_hidden(results),
+                "methods": view["layout"]["meta"],
+            }
+        rated = [result for result in results if result.damage is not None]
+        warnings = _notes(results, "warnings", self.assessment.warnings, "the whole model")
+        assumptions = _notes(results, "assumptions", self.assessment.assumptions, "residual stress")
+        write_page(
+            path,
+            "run.html.j2",
+            figures,
+            title=self.assessment.inputs.get("title") or "Fatigue assessment",
+            record=record,
+            demand=demand,
+            verdict=verdict_of(results, demand),
+            warnings=warnings,
+            model=model,
+            ranking=rated[:_MOST_RANKED],
+            rated=len(rated),
+            comparison=comparison,
+            comparison_figure=figures.add(comparison_figure(comparison, demand)),
+            general_figures=[figures.add(figure_of(plot)) for plot in self.plots],
+            methods=_method_sections(groups, figures),
+            assumptions=assumptions,
+        )
+
+
+def _notes(results: Sequence[Result], kind: str, general: Sequence[str], scope: str) -> list[tuple[str, str]]:
+    """Warnings or assumptions with where they apply: first the general ones, which results may repeat."""
+    own = (
+        (result.method, result.location, (note for note in notes if note not in general))
+        for result in results
+        if (notes := getattr(result, kind))
+    )
+    return [*((note, scope) for note in dict.fromkeys(general)), *grouped_notes(own)]
+
+
+def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
+    """The results of each method, in their order."""
+    groups = defaultdict(list)
+    for result in results:
+        groups[result.method].append(result)
+    return groups
+
+
+def _method_sections(groups: Mapping[str, Sequence[Result]], figures: Figures) -> list[dict[str, Any]]:
+    """Each method's worst locations. The methods add their figures in turns, while there is room."""
+    sections: dict[str, dict[str, Any]] = {
+        method: {"name": method, "summary": _summary(method), "count": len(results), "details": []}
+        for method, results in groups.items()
+    }
+    turns = zip_longest(*(results[:_MOST_DETAILED] for results in groups.values()))
+    for turn, results in enumerate(turns):
+        for result in filter(None, results):
+            plots = result.plots if not turn or figures.size < _MOST_FIGURE_BYTES else ()
+            drawn = [figures.add(figure_of(plot)) for plot in plots]
+            sections[result.method]["details"].append((result, plain(result.values), drawn))
+    return list(sections.values())
+
+
+def _summary(method: str) -> str:
+    """The first line of a driver's docstring. A script's own method has no module to find it in."""
+    return (method_class(method).__doc__ or "").partition("\n")[0] if method in method_names() else ""

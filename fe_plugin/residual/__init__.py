@@ -1,0 +1,1 @@
+"""Welding residual stress and distortion, from inherent strain."""

@@ -1,0 +1,1 @@
+"""Where weld stresses come from: a solid model, or a table."""

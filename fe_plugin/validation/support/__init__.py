@@ -1,0 +1,1 @@
+"""The models that the validation cases share, and running and printing the cases."""

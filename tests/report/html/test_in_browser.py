@@ -1,0 +1,121 @@
+"""The report in Chromium: it draws offline, answers the mouse, prints, and keeps names as text."""
+
+import re
+
+import pytest
+
+import fe_plugin as fp
+
+from support.browser import chromium
+
+MARKUP = "<b>x</b><img src=x onerror=alert(1)></script>&amp;%{x}"
+NO_WEBGL = """{
+  const real = HTMLCanvasElement.prototype.getContext;
+  HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+    return kind.includes("webgl") ? null : real.call(this, kind, ...rest);
+  };
+}"""
+# How many pixels of the 3D picture have the colour of the shortest life, and how many are steel.
+COUNT_PIXELS = """(async () => {
+  const image = new Image();
+  image.src = view._fullLayout.scene._scene.toImage("png");
+  await image.decode();
+  const context = new OffscreenCanvas(image.width, image.height).getContext("2d");
+  context.drawImage(image, 0, 0);
+  const { data } = context.getImageData(0, 0, image.width, image.height);
+  const counts = [0, 0];
+  for (let at = 0; at < data.length; at += 4) {
+    const [red, green, blue, alpha] = data.subarray(at, at + 4);
+    counts[0] += red > 140 && green < 70;
+    counts[1] += alpha > 0 && red > 120 && red < 230 && blue > red && blue < red + 30;
+  }
+  return counts;
+})()"""
+
+
+@pytest.fixture(scope="module")
+def report(comm, tmp_path_factory):
+    joint = fp.TJoint(length=120, width=24, attachment_height=30, mesh_size=6)
+    welds = [weld.replace(name=weld.name.replace("toe_right", MARKUP)) for weld in joint.welds("solid")[::2]]
+    material = fp.Material(name=MARKUP, E=210000, nu=0.3, yield_stress=355)
+    model = fp.Model(comm, joint, material, analysis="solid", welds=welds)
+    loads = [
+        fp.Load(name=MARKUP, nominal={"membrane": 80}, spectrum=[[1, 0.5, 1e4], [0.5, 0, 1e5]], cycles=20),
+        fp.Load(name="side", on="top", force=(-1500, 0, 0), cycles=1e4),
+    ]
+    results = fp.assess(model.solve(loads), fp.HotSpot(), fp.StructuralStress())
+    folder = tmp_path_factory.mktemp("report")
+    results.write(folder, fields=False)
+    return results, folder / "report.html"
+
+
+@pytest.fixture(scope="module")
+def page(report):
+    with chromium() as browser:
+        browser.open(report[1])
+        yield browser
+
+
+def test_everything_is_drawn_without_a_network(page):
+    assert not page.problems()
+    assert {"S-N curve and the loading at the worst point", "Stress range along the weld"} < set(
+        page.texts(".gtitle")
+    )
+    assert page.texts(".heatmaplayer image")
+    weld, steel = page.run(COUNT_PIXELS)
+    assert weld > 100
+    assert steel > 20_000
+
+
+def test_names_with_markup_stay_text(page):
+    assert MARKUP in page.texts("#ranking td")
+    assert page.texts("#inputs b").count(MARKUP) == 3
+    assert MARKUP[:40] in page.texts("#comparison .ytick")
+    assert not page.texts("img, td b b, summary b b")
+    assert not page.told("Page.javascriptDialogOpening")
+
+
+def test_the_ranking_sorts_by_value(page, report):
+    methods = [result.method for result in report[0]]
+    assert page.texts("#ranking td:nth-child(2)") == methods
+    page.click("#ranking th:nth-child(3)")
+    assert page.texts("#ranking td:nth-child(2)") == methods[::-1]
+    page.click("#ranking th:nth-child(2)")
+    assert page.texts("#ranking td:nth-child(2)") == sorted(methods)
+
+
+def test_the_view_rotates_and_changes_its_method(page):
+    eye = "view._fullLayout.scene._scene.getCamera().eye"
+    before = page.run(eye)
+    x, y = page.run(
+        "view.scrollIntoView(); ((box) => [box.x + 400, box.y + 200])(view.getBoundingClientRect())"
+    )
+    page.drag((x, y), (x + 150, y))
+    assert abs(page.run(eye)["x"] - before["x"]) > 0.1
+    page.click("button[data-method=structural_stress]")
+    shown = page.run("view.data.filter((trace) => trace.meta && trace.visible).map((trace) => trace.meta)")
+    assert set(shown) == {"structural_stress"}
+    page.click("#see-through")
+    assert page.run("view.data[0].opacity") < 1
+    assert not page.problems()
+
+
+def test_another_location_is_drawn_when_it_is_opened(page):
+    assert not page.texts("details:not([open]) svg")
+    page.click("details:not([open]) summary")
+    page.run("new Promise((done) => setTimeout(done, 50))")
+    assert page.texts("#method-hot_spot details:nth-of-type(2) svg")
+
+
+def test_it_prints_on_a_few_pages(page):
+    printed = page.pdf()
+    assert 3 <= len(re.findall(rb"/Type /Page\b", printed)) <= 6
+    assert b"/Subtype /Image" in printed
+
+
+def test_without_webgl_the_view_is_flat(page, report):
+    page.call("Page.addScriptToEvaluateOnNewDocument", source=NO_WEBGL)
+    page.open(report[1])
+    assert not page.problems()
+    assert "no WebGL" in page.texts("#model .hint")[0]
+    assert len(page.texts("#view .point")) > 20
