@@ -20,7 +20,7 @@ from fe_plugin.materials.material import Material
 from fe_plugin.report.results import Results
 from fe_plugin.residual.inherent_strain import InherentStrain, ResidualStress
 from fe_plugin.welds.features import Analysis, Probe, Weld
-from fe_plugin.welds.readout_rules import Rule
+from fe_plugin.welds.readout_rules import ReadoutRule
 from fe_plugin.welds.stress import WeldStress
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def weld_stress(
     materials: Material | Sequence[Material],
     *,
     analysis: Analysis | None = None,
-    hot_spot: Rule | None = None,
+    hot_spot: ReadoutRule | None = None,
 ) -> WeldStress:
     """The structural stress along a toe or on a throat, from a displacement of your own. Collective.
 

@@ -14,7 +14,7 @@ from fe_plugin.loading.service import Loading
 MOST_PLOTTED = 40
 
 
-class Line(Protocol):
+class WeldPoints(Protocol):
     """Named points along a weld. A ``WeldStress`` is one."""
 
     @property
@@ -36,7 +36,7 @@ def worst_point(damage: Floats, severity: Floats | None = None) -> int:
 
 def life_result(
     method: str,
-    line: Line,
+    line: WeldPoints,
     loading: Loading,
     damage: Floats,
     *,
@@ -92,7 +92,7 @@ def _finite(value: Any) -> float | None:
     return number if -np.inf < number < np.inf else None
 
 
-def _along_weld(line: Line, life: Floats, loading: Loading) -> list[Plot]:
+def _along_weld(line: WeldPoints, life: Floats, loading: Loading) -> list[Plot]:
     if len(life) < 2:
         return []
     fails = np.isfinite(life) & (life > 0)

@@ -91,7 +91,7 @@ class Cycles:
         return sum(shares[1:], shares[0]) if shares else np.zeros((2, *self.count.shape))
 
 
-def stacked(counted: Sequence[tuple[Track, Floats]], guide: Floats) -> tuple[list[Track], Floats]:
+def stacked(counted: Sequence[tuple[Track, Floats]], unit_stress: Floats) -> tuple[list[Track], Floats]:
     """Let independent loads coincide in the worst way: largest cycle with largest, and so on down.
 
     For constant amplitudes this is the simplified counting of EN 13445-3. Loads that have used up their
@@ -99,14 +99,14 @@ def stacked(counted: Sequence[tuple[Track, Floats]], guide: Floats) -> tuple[lis
 
     Args:
         counted: Each independent group's cycles, with their counts ``(k, c_i)``.
-        guide: The unit stress that was counted, ``(k, p)``.
+        unit_stress: The unit stress that was counted, ``(k, p)``.
 
     Returns:
         The groups' tracks through the joint cycles, largest first, and the counts of those.
     """
     ranked, totals = [], []
     for track, count in counted:
-        valleys, peaks = track.ends(guide)
+        valleys, peaks = track.ends(unit_stress)
         order = np.argsort(valleys - peaks, axis=1, kind="stable")
         rest = np.take_along_axis(track.high, peaks.argmax(axis=1)[:, None], axis=1)
         low, high = (np.hstack([np.take_along_axis(e, order, axis=1), rest]) for e in (track.low, track.high))

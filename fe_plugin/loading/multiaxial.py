@@ -57,19 +57,19 @@ def measured_ranges(
     Returns:
         The ranges and their counts, both ``(k, c)``.
     """
-    guide = np.ones(unit.shape[:2])
+    unit_stress = np.ones(unit.shape[:2])
     if not loading.has_history or len(loading.groups[0]) == 1:
-        cycles = loading.count(guide, residue)
+        cycles = loading.count(unit_stress, residue)
         return np.zeros(cycles.count.shape) + _worst_sum(list(cycles.tracks), unit, measure), cycles.count
 
     channels = loading.groups[0]
 
     def along(trial: Floats, rows: Floats) -> tuple[Floats, Floats]:
-        guide = np.ones(rows.shape[:2])
-        guide[:, channels] = dot(rows[:, channels], measure(trial)[:, None])
-        cycles = loading.count(guide, residue)
+        unit_stress = np.ones(rows.shape[:2])
+        unit_stress[:, channels] = dot(rows[:, channels], measure(trial)[:, None])
+        cycles = loading.count(unit_stress, residue)
         history, *others = cycles.tracks
-        low, high = history.ends(guide)
+        low, high = history.ends(unit_stress)
         return high - low + _worst_sum(others, rows, measure), cycles.count
 
     axes, curved = _path_axes(unit[:, channels], loading.covariance[np.ix_(channels, channels)])

@@ -82,15 +82,15 @@ class Loading:
         """The places on the ``p`` axis of each independent group of moving loads, histories first."""
         return [source.columns for source in self._sources]
 
-    def cycles(self, guide: Floats, residue: Residue = "half") -> Iterator[Cycles]:
+    def cycles(self, unit_stress: Floats, residue: Residue = "half") -> Iterator[Cycles]:
         """Count the cycles at ``n`` points, a batch of points at a time. Not collective.
 
         Args:
-            guide: The stress that is counted, for a factor of 1 on each load, ``(n, p)``.
+            unit_stress: The stress that is counted, for a factor of 1 on each load, ``(n, p)``.
             residue: The unclosed part of a history counts as half cycles, or is closed by repetition.
         """
-        for points in self.batches(slice(0, len(guide))):
-            yield replace(self.count(guide[points], residue), points=points)
+        for points in self.batches(slice(0, len(unit_stress))):
+            yield replace(self.count(unit_stress[points], residue), points=points)
 
     def batches(self, points: slice) -> list[slice]:
         """Some points in batches that are small enough to :meth:`count` at once."""
@@ -99,24 +99,24 @@ class Loading:
             slice(start, min(start + step, points.stop)) for start in range(points.start, points.stop, step)
         ]
 
-    def count(self, guide: Floats, residue: Residue = "half") -> Cycles:
-        """The cycles of one batch of points, of unit stress ``guide`` ``(k, p)``."""
-        counted = [source.counted(guide, residue) for source in self._sources]
+    def count(self, unit_stress: Floats, residue: Residue = "half") -> Cycles:
+        """The cycles of one batch of points, with the ``unit_stress`` ``(k, p)``."""
+        counted = [source.counted(unit_stress, residue) for source in self._sources]
         if len(counted) > 1:
-            tracks, count = stacked(counted, guide)
+            tracks, count = stacked(counted, unit_stress)
         elif counted:
             tracks, count = [counted[0][0]], counted[0][1]
         else:
-            tracks, count = [], np.zeros((len(guide), 1))
-        return Cycles(slice(0, len(guide)), count, self._static, tracks)
+            tracks, count = [], np.zeros((len(unit_stress), 1))
+        return Cycles(slice(0, len(unit_stress)), count, self._static, tracks)
 
-    def cycles_at(self, guide: Floats, residue: Residue = "half") -> tuple[Floats, Floats, Floats]:
-        """The cycles at one point of unit stress ``guide`` ``(p,)``.
+    def cycles_at(self, unit_stress: Floats, residue: Residue = "half") -> tuple[Floats, Floats, Floats]:
+        """The cycles at one point with the ``unit_stress`` ``(p,)``.
 
         Returns:
             The load factors at each cycle's low and high stress, both ``(c, p)``, and its count ``(c,)``.
         """
-        cycles = self.count(guide[None], residue)
+        cycles = self.count(unit_stress[None], residue)
         low, high = cycles.states()
         real = cycles.count[0] > 0
         return low[0, real], high[0, real], cycles.count[0, real]
@@ -130,8 +130,8 @@ class Loading:
         states[:, self._sources[0].columns] = self._sources[0].states.T
         return states
 
-    def sequence(self, guide: Floats, residue: Residue = "half") -> list[Block]:
-        """The loading as given in order of time, at one point of unit stress ``guide`` ``(p,)``.
+    def sequence(self, unit_stress: Floats, residue: Residue = "half") -> list[Block]:
+        """The loading as given in order of time, at one point with the ``unit_stress`` ``(p,)``.
 
         Histories alone are one block, with every sample. Anything else is a block of two states, high
         then low, for each cycle: a lone spectrum in its own order, and stacked loads largest first.
@@ -141,7 +141,7 @@ class Loading:
             return [Block(self.path, histories.passes)]
         return [
             Block(np.stack([high, low]), float(count))
-            for low, high, count in zip(*self.cycles_at(guide, residue), strict=True)
+            for low, high, count in zip(*self.cycles_at(unit_stress, residue), strict=True)
         ]
 
     @cached_property

@@ -25,9 +25,9 @@ class Blocks:
     def size(self) -> int:
         return len(self.count)
 
-    def counted(self, guide: Floats, residue: Residue) -> tuple[Track, Floats]:
-        """The cycles at points of unit stress ``guide`` ``(k, p)``, and their counts ``(k, c)``."""
-        rising = guide[:, self.columns] @ self._steps() >= 0
+    def counted(self, unit_stress: Floats, residue: Residue) -> tuple[Track, Floats]:
+        """The cycles at points with the ``unit_stress`` ``(k, p)``, and their counts ``(k, c)``."""
+        rising = unit_stress[:, self.columns] @ self._steps() >= 0
         low, high = np.where(rising, self.start, self.end), np.where(rising, self.end, self.start)
         return Track(self.columns, self.states, low, high), np.broadcast_to(self.count, low.shape)
 
@@ -53,9 +53,9 @@ class Histories:
     def size(self) -> int:
         return self.states.shape[1]
 
-    def counted(self, guide: Floats, residue: Residue) -> tuple[Track, Floats]:
-        """The cycles at points of unit stress ``guide`` ``(k, p)``, and their counts ``(k, c)``."""
-        weights = guide[:, self.columns]
+    def counted(self, unit_stress: Floats, residue: Residue) -> tuple[Track, Floats]:
+        """The cycles at points with the ``unit_stress`` ``(k, p)``, and their counts ``(k, c)``."""
+        weights = unit_stress[:, self.columns]
         if len(self.columns) > 1:
             low, high, count = self._count(weights, residue)
         else:

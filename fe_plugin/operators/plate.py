@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Mask, dot, unit
-from fe_plugin.fem.sampling.boundary import Hits, Surface
+from fe_plugin.fem.sampling.boundary import RayHits, Surface
 
 _KINK = np.cos(np.radians(25))  # a surface that turns by more within a step is no longer the plate
 # A ray from a root starts this fraction of an element away, or it might leave at once through the gap.
@@ -38,13 +38,13 @@ def walk(surface: Surface, points: Floats, frames: Floats, distances: Sequence[F
     return steps
 
 
-def sound(surface: Surface, points: Floats, frames: Floats, size: float, side: int = 1) -> Hits:
+def far_wall(surface: Surface, points: Floats, frames: Floats, size: float, side: int = 1) -> RayHits:
     """The far wall under points of a toe or root, sounded just to one side of it. Collective."""
     origins = points + side * 1e-4 * size * frames[:, 0]
     return surface.exits(origins, -frames[:, 2], size, beyond=CLEARANCE)
 
 
-def is_parallel(hits: Hits, frames: Floats) -> Mask:
+def is_parallel(hits: RayHits, frames: Floats) -> Mask:
     """Whether the far wall that was sounded runs with the surface."""
     return -dot(hits.normals, frames[:, 2]) > _KINK
 
@@ -69,19 +69,19 @@ def thinner_plate_ahead(surface: Surface, points: Floats, frames: Floats, depths
 
 def plate_likeness(surface: Surface, points: Floats, frames: Floats, size: float) -> float:
     """From 0 to 5: how far a face goes on, and how parallel to it the far wall is. Collective."""
-    wall = sound(surface, points, frames, size)
+    wall = far_wall(surface, points, frames, size)
     if not wall.found.any():
         return 0.0
     depths = np.full(len(points), np.median(wall.distance[wall.found]))
     score = _alignment(wall, frames)
     for step in walk(surface, points, frames, [depths / 2, depths]):
         score = score + step.on_plate * (
-            1 + _alignment(sound(surface, step.points, step.frames, size), step.frames)
+            1 + _alignment(far_wall(surface, step.points, step.frames, size), step.frames)
         )
     return float(score.mean())
 
 
-def _alignment(wall: Hits, frames: Floats) -> Floats:
+def _alignment(wall: RayHits, frames: Floats) -> Floats:
     """One for a parallel wall, falling to zero at 15 degrees."""
     angle = np.degrees(np.arccos(np.clip(-dot(wall.normals, frames[:, 2]), -1, 1)))
     return np.clip(1 - angle / 15, 0, 1)

@@ -11,17 +11,17 @@ from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded
 from fe_plugin.core.errors import AnalysisError
 from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
-from fe_plugin.fem.sampling.boundary import Hits
+from fe_plugin.fem.sampling.boundary import RayHits
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.solvers.rigid_motion import flagged_nodes
-from fe_plugin.operators.weld_line import Stretch
+from fe_plugin.operators.weld_line import WeldSegment
 from fe_plugin.operators.windows import Windows, window_radius
 
 _MOST_PANELS_IN_DEPTH = 12
 
 
-class Section:
-    """One stretch's section, and the cells of this rank around it. Creating it is collective.
+class SectionCells:
+    """One segment's section, and the cells of this rank around it. Creating it is collective.
 
     Attributes:
         cells: Those cells.
@@ -34,14 +34,14 @@ class Section:
     """
 
     def __init__(
-        self, stretch: Stretch, elasticity: Elasticity, displacements: Sequence[fem.Function]
+        self, segment: WeldSegment, elasticity: Elasticity, displacements: Sequence[fem.Function]
     ) -> None:
         space = displacements[0].function_space
-        self.stretch, self.curve, self.elasticity, self.space = stretch, stretch.curve, elasticity, space
+        self.segment, self.curve, self.elasticity, self.space = segment, segment.curve, elasticity, space
         self.domain, self.comm = elasticity.domain, elasticity.domain.comm
-        mesh, locator, depth = self.domain.mesh, self.domain.locator, float(stretch.depth.max())
+        mesh, locator, depth = self.domain.mesh, self.domain.locator, float(segment.depth.max())
 
-        reach = 2 * window_radius(depth, stretch.element_size)
+        reach = 2 * window_radius(depth, segment.element_size)
         cells = locator.cells_near(self.curve.points, reach)
         centres = (locator.lower[cells] + locator.upper[cells]) / 2
         cells = cells[self.curve.distance_to(centres) < reach + 2 * locator.sizes[cells]]
@@ -55,7 +55,7 @@ class Section:
         holder, local = np.divmod(first, self.cell_nodes.shape[1])
         points = CellPoints(mesh, cells[holder], space.element.interpolation_points[local])
         self.s, self.across, self.out = self.curve.coordinates(padded(points.x))
-        self.ahead = self.across > 1e-4 * min(stretch.element_size, depth)
+        self.ahead = self.across > 1e-4 * min(segment.element_size, depth)
 
         crossed = self._crossed_cells(0, self.curve.length)
         self.element_size = self._typical_size(cells[crossed])
@@ -66,16 +66,16 @@ class Section:
 
     def depth_at(self, s: Floats) -> Floats:
         period = self.curve.length if self.curve.closed else None
-        return np.interp(s, self.stretch.s, self.stretch.depth, period=period)
+        return np.interp(s, self.segment.s, self.segment.depth, period=period)
 
     def _straddling(self) -> Mask:
         ahead = self.ahead[self.cell_nodes]
         straddling = ahead.any(axis=1) & ~ahead.all(axis=1)
-        if self.stretch.gap is None:
+        if self.segment.gap is None:
             return straddling
         # Cells beyond the unfused gap touch the root, but lie on the other side of the throat.
         across, out = self.across[self.cell_nodes].mean(axis=1), self.out[self.cell_nodes].mean(axis=1)
-        return straddling & ~((out > 0) & (self.stretch.gap[0] * out > self.stretch.gap[1] * across))
+        return straddling & ~((out > 0) & (self.segment.gap[0] * out > self.segment.gap[1] * across))
 
     def _crossed_cells(self, start: float, stop: float) -> Ints:
         """The cells that the section itself passes through, between two arc lengths."""
@@ -112,8 +112,8 @@ class Section:
 
     def _open_windows(self, displacements: Sequence[fem.Function]) -> Windows:
         """Also lengthens the section to fill the windows, where the plate goes on beyond the line."""
-        stations, length = self.stretch.s, self.curve.length
-        radius = window_radius(float(np.median(self.stretch.depth)), self.element_size)
+        stations, length = self.segment.s, self.curve.length
+        radius = window_radius(float(np.median(self.segment.depth)), self.element_size)
         if self.curve.closed:
             return Windows.around(stations, length, radius)
         ends: list[float] = []
@@ -131,7 +131,7 @@ class Section:
         self.start, self.stop = ends or (0.0, 0.0)
         return Windows.between(stations, edges, mirrors, radius, self.element_size)
 
-    def _is_mirror(self, face: Hits, displacements: Sequence[fem.Function]) -> bool:
+    def _is_mirror(self, face: RayHits, displacements: Sequence[fem.Function]) -> bool:
         """Whether a face slides in its own plane under every load, as a plane of symmetry does."""
         located = self.domain.locator.locate(face.points[face.found], slack=1e-4)
         moved = located.average(located.local.evaluate(displacements)[0])
@@ -151,10 +151,10 @@ class Section:
         ]
         (first, last), (bottom, top) = np.max(self.comm.allgather(extents), axis=0).round(9) * [-1, 1]
 
-        spacing, depth = self.element_size / 1.5, float(self.stretch.depth.max())
+        spacing, depth = self.element_size / 1.5, float(self.segment.depth.max())
         height = np.clip(spacing / depth, 1 / _MOST_PANELS_IN_DEPTH, 1 / 3)
         in_depth = [_gauss(-1, 0, height), _gauss(bottom, -1, height)]
-        if self.stretch.gap is None:
+        if self.segment.gap is None:
             in_depth.append(_gauss(0, top, height))
         along: list[tuple[Floats, Floats]] = [(np.zeros(1), np.ones(1))]
         if self.curve.length:

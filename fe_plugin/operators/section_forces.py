@@ -15,14 +15,14 @@ from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.sampling.facet_points import FacetPoints, gauss_rule
-from fe_plugin.operators.section_cells import Section
+from fe_plugin.operators.section_cells import SectionCells
 
 # Of the rules that tell the parts of a cell or facet apart, by the model's dimension.
 _CELL_DEGREES, _FACET_DEGREES = {2: 60, 3: 15}, {2: 600, 3: 30}
 
 
 def section_forces(
-    section: Section, displacements: Sequence[fem.Function], applied: Sequence[Sequence[ForceDensity]]
+    section: SectionCells, displacements: Sequence[fem.Function], applied: Sequence[Sequence[ForceDensity]]
 ) -> Floats:
     """This rank's share of the forces, ``(section nodes, p, 3)``. ``applied`` may be empty if unknown."""
     cut = section.cut_cells()
@@ -36,7 +36,7 @@ def section_forces(
     return forces
 
 
-def _cell_rule(section: Section, cut: Ints) -> tuple[CellPoints, Floats]:
+def _cell_rule(section: SectionCells, cut: Ints) -> tuple[CellPoints, Floats]:
     """Points in the cut cells, and the weight ``(points, nodes)`` with which each node integrates there."""
     mesh, element = section.domain.mesh, section.space.element.basix_element
     reference, weights, fine, to_weights = _split_cell_rule(mesh.basix_cell(), element.degree)
@@ -48,7 +48,7 @@ def _cell_rule(section: Section, cut: Ints) -> tuple[CellPoints, Floats]:
     return points, share.reshape(len(volume), nodes.shape[1]) * volume[:, None]
 
 
-def _internal(section: Section, cut: Ints, displacements: Sequence[fem.Function]) -> Floats:
+def _internal(section: SectionCells, cut: Ints, displacements: Sequence[fem.Function]) -> Floats:
     """From the stress, ``(cells, nodes, p, 3)``."""
     dim, loads, nodes = section.domain.dim, len(displacements), section.cell_nodes.shape[1]
     if not len(cut):
@@ -65,7 +65,7 @@ def _internal(section: Section, cut: Ints, displacements: Sequence[fem.Function]
     return forces
 
 
-def _on_cells(section: Section, cut: Ints, density: ForceDensity) -> tuple[Ints, Floats]:
+def _on_cells(section: SectionCells, cut: Ints, density: ForceDensity) -> tuple[Ints, Floats]:
     """The loaded cut cells, and a body force's part ``(cells, nodes, dim)``."""
     cut = cut[np.isin(section.cells[cut], density.group.entities)]
     points, share = _cell_rule(section, cut)
@@ -73,7 +73,7 @@ def _on_cells(section: Section, cut: Ints, density: ForceDensity) -> tuple[Ints,
     return cut, _by_cell(len(cut), share * points.basis(section.space)[0], factor * density.at(points.x))
 
 
-def _on_facets(section: Section, cut: Ints, density: ForceDensity) -> tuple[Ints, Floats]:
+def _on_facets(section: SectionCells, cut: Ints, density: ForceDensity) -> tuple[Ints, Floats]:
     """The cut cell of each loaded facet, and a surface load's part ``(facets, nodes, dim)``."""
     surface, dim = section.domain.surface, section.domain.dim
     cells, local_facets = surface.cells_and_facets(density.group.entities).T

@@ -18,9 +18,9 @@ from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.fem.sampling.cell_points import CellPoints
-from fe_plugin.operators.section_cells import Section
+from fe_plugin.operators.section_cells import SectionCells
 from fe_plugin.operators.section_forces import section_forces
-from fe_plugin.operators.weld_line import Stretch
+from fe_plugin.operators.weld_line import WeldSegment
 
 _PARITY = np.array([1.0, -1.0, 1.0, 1.0])  # of normal, shear, transverse and stretching, in a mirror
 
@@ -47,20 +47,20 @@ class SectionStress:
 
 
 def section_stress(
-    stretch: Stretch,
+    segment: WeldSegment,
     elasticity: Elasticity,
     displacements: Sequence[fem.Function],
     applied: Sequence[Sequence[ForceDensity]] = (),
 ) -> SectionStress:
-    """Fit the traction on a stretch's section, for all load cases at once. Collective."""
+    """Fit the traction on a segment's section, for all load cases at once. Collective."""
     comm = elasticity.domain.comm
-    section = Section(stretch, elasticity, displacements)
+    section = SectionCells(segment, elasticity, displacements)
     s, out, areas, inside = section.samples()
     points = section.points_on(s, out)
     areas = areas * section.widening(s, out) * elasticity.weight_at(points)
     located = elasticity.domain.locator.locate(points)
     index, weights = located.index, areas[located.index] * located.share
-    frames = stretch.curve.at(s[index])[1][:, None]
+    frames = segment.curve.at(s[index])[1][:, None]
     stress = elasticity.stress_at(located.local, displacements)
     cell_material = elasticity.cell_material[located.local.cells]
 
@@ -85,7 +85,7 @@ def section_stress(
     return SectionStress(normal, shear, transverse, along, material, largest, section.element_size)
 
 
-def _on_nodes(section: Section, points: CellPoints, forces: Floats) -> Floats:
+def _on_nodes(section: SectionCells, points: CellPoints, forces: Floats) -> Floats:
     """Forces ``(points, p, 3)`` as consistent forces on the section's nodes."""
     nodes = section.space.dofmap.list[points.cells]
     point, corner = np.nonzero(np.isin(nodes, section.nodes))
@@ -95,7 +95,7 @@ def _on_nodes(section: Section, points: CellPoints, forces: Floats) -> Floats:
     return (spread @ forces.reshape(len(nodes), forces.shape[1] * 3)).reshape(-1, forces.shape[1], 3)
 
 
-def _work_of(forces: Floats, section: Section) -> Floats:
+def _work_of(forces: Floats, section: SectionCells) -> Floats:
     """The work of nodal forces on the test functions, in each direction of the frame."""
     s, across, out = (values[section.tested] for values in (section.s, section.across, section.out))
     shifting = forces[section.tested] @ section.curve.at(s)[1].transpose(0, 2, 1)

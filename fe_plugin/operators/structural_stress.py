@@ -11,7 +11,7 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.operators.section_traction import SectionStress, section_stress
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 from fe_plugin.welds.stress import WeldShape, WeldStress
 
 _COARSEST = 1.5  # mean edge length of the cells in a solid section, in depths
@@ -29,7 +29,7 @@ def stress_along(
     """
     if not displacements:
         raise InputError("the weld stress needs at least one load")
-    sections = [section_stress(stretch, elasticity, displacements, applied) for stretch in line.stretches]
+    sections = [section_stress(segment, elasticity, displacements, applied) for segment in line.segments]
     material = elasticity.materials[sections[0].material]
     floor = noise_floor(
         elasticity, displacements, np.array([section.largest for section in sections]).max(axis=0)
@@ -37,8 +37,8 @@ def stress_along(
 
     def parts(name: str) -> tuple[Floats, Floats]:
         fits = [
-            _on_plate(getattr(section, name), stretch)
-            for section, stretch in zip(sections, line.stretches, strict=True)
+            _on_plate(getattr(section, name), segment)
+            for section, segment in zip(sections, line.segments, strict=True)
         ]
         mean, bending = np.concatenate(fits, axis=1)[:, line.chosen]
         return mean * (np.abs(mean) > floor), bending * (np.abs(bending) > floor)
@@ -86,19 +86,19 @@ def noise_floor(elasticity: Elasticity, displacements: Sequence[fem.Function], n
     return np.maximum(1e-7 * nearby, 1e-9 * stiffest * np.array(largest) / extent)
 
 
-def _on_plate(fit: Floats, stretch: Stretch) -> Floats:
+def _on_plate(fit: Floats, segment: WeldSegment) -> Floats:
     """A fit over the section's depth as the membrane and bending stress of the plate."""
     mean, bending = fit
-    if stretch.mirrored:
+    if segment.mirrored:
         return np.array([mean, np.zeros_like(mean)])
-    ratio = (stretch.depth / stretch.thickness)[:, None]
+    ratio = (segment.depth / segment.thickness)[:, None]
     return np.array([mean * ratio, bending * ratio**2 + 3 * mean * ratio * (1 - ratio)])
 
 
 def _mesh_warnings(line: WeldLine, sections: Sequence[SectionStress]) -> tuple[str, ...]:
     ratio = max(
-        section.element_size / stretch.thickness.min()
-        for section, stretch in zip(sections, line.stretches, strict=True)
+        section.element_size / segment.thickness.min()
+        for section, segment in zip(sections, line.segments, strict=True)
     )
     if line.domain.dim == 2 or ratio <= _COARSEST:
         return ()

@@ -11,16 +11,19 @@ from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.operators.plate import walk
 from fe_plugin.operators.structural_stress import describe_line, noise_floor, stress_along
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 from fe_plugin.operators.windows import smoothed
-from fe_plugin.welds.readout_rules import RULES, Extrapolation, Rule
+from fe_plugin.welds.readout_rules import RULES, Extrapolation, ReadoutRule
 from fe_plugin.welds.stress import WeldStress
 
 _SMOOTHING_IN_ELEMENTS = 3
 
 
 def extrapolate(
-    line: WeldLine, elasticity: Elasticity, displacements: Sequence[fem.Function], rule: Rule = "a_linear"
+    line: WeldLine,
+    elasticity: Elasticity,
+    displacements: Sequence[fem.Function],
+    rule: ReadoutRule = "a_linear",
 ) -> WeldStress:
     """The hot-spot stress of unit-load displacements at a toe's points. Collective.
 
@@ -33,7 +36,7 @@ def extrapolate(
         raise InputError(f"weld {line.name!r} is a root, and the hot-spot stress applies to toes")
     if not displacements:
         raise InputError("the hot-spot stress needs at least one load")
-    readings = [_read(stretch, RULES[rule], elasticity, displacements) for stretch in line.stretches]
+    readings = [_read(segment, RULES[rule], elasticity, displacements) for segment in line.segments]
     stress, on_plate, materials = (
         np.concatenate(parts)[line.chosen] for parts in zip(*readings, strict=True)
     )
@@ -72,12 +75,12 @@ def extrapolate(
 
 
 def _read(
-    stretch: Stretch, rule: Extrapolation, elasticity: Elasticity, displacements: Sequence[fem.Function]
+    segment: WeldSegment, rule: Extrapolation, elasticity: Elasticity, displacements: Sequence[fem.Function]
 ) -> tuple[Floats, Mask, Floats]:
     """Normal, parallel and shear stress ``(n, p, 3)``, where that is valid, and the materials' shares."""
-    domain, count = elasticity.domain, len(stretch.s)
-    scale = stretch.thickness if rule.relative else np.ones(count)
-    steps = walk(domain.surface, *stretch.inner_stations(), [distance * scale for distance in rule.distances])
+    domain, count = elasticity.domain, len(segment.s)
+    scale = segment.thickness if rule.relative else np.ones(count)
+    steps = walk(domain.surface, *segment.inner_stations(), [distance * scale for distance in rule.distances])
     located = domain.locator.locate(np.vstack([step.points for step in steps]), slack=1e-4)
     frames = np.vstack([step.frames for step in steps])[:, None]
     local = (
@@ -91,20 +94,20 @@ def _read(
     if count > 1 and valid.any():
         # The worst of many readings would otherwise be the one whose element errs the most.
         size = located.average(domain.locator.sizes[located.local.cells])[:count][valid].mean().item()
-        radius = min(_SMOOTHING_IN_ELEMENTS * size, 1.25 * float(np.median(stretch.thickness)))
+        radius = min(_SMOOTHING_IN_ELEMENTS * size, 1.25 * float(np.median(segment.thickness)))
         stress = smoothed(
-            stretch.s, stress, valid, radius, stretch.curve.length if stretch.curve.closed else None
+            segment.s, stress, valid, radius, segment.curve.length if segment.curve.closed else None
         )
     return stress, valid, summed(domain.comm, shares[:count])
 
 
-def _mesh_warnings(line: WeldLine, name: Rule) -> tuple[str, ...]:
+def _mesh_warnings(line: WeldLine, name: ReadoutRule) -> tuple[str, ...]:
     rule = RULES[name]
     limits = [
-        rule.largest_element * (stretch.thickness.min() if rule.relative else 1) for stretch in line.stretches
+        rule.largest_element * (segment.thickness.min() if rule.relative else 1) for segment in line.segments
     ]
     size, limit = max(
-        ((stretch.element_size, limit) for stretch, limit in zip(line.stretches, limits, strict=True)),
+        ((segment.element_size, limit) for segment, limit in zip(line.segments, limits, strict=True)),
         key=lambda pair: pair[0] / pair[1],
     )
     if size <= 1.1 * limit:

@@ -10,7 +10,7 @@ from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.operators.plate import walk
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 
 _STEP = math.radians(3)
 _AHEAD = math.radians(45)  # the named toe may lie part of the way up its arc
@@ -26,13 +26,13 @@ def arc_stresses(line: WeldLine, elasticity: Elasticity, displacements: Sequence
         raise InputError(
             f"weld {line.name!r} needs a rounded toe, and its `toe_radius`, to have a peak stress"
         )
-    return line.collect(lambda stretch: _read(line, stretch, elasticity, displacements))
+    return line.collect(lambda segment: _read(line, segment, elasticity, displacements))
 
 
 def _read(
-    line: WeldLine, stretch: Stretch, elasticity: Elasticity, displacements: Sequence[fem.Function]
+    line: WeldLine, segment: WeldSegment, elasticity: Elasticity, displacements: Sequence[fem.Function]
 ) -> Floats:
-    domain, (points, frames) = line.domain, stretch.inner_stations()
+    domain, (points, frames) = line.domain, segment.inner_stations()
     stride = np.full(len(points), _STEP * (line.weld.toe_radius or 0))
     behind = math.radians(line.weld.flank_angle or 90)
     steps = []

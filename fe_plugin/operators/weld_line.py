@@ -10,7 +10,7 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, Mask
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
-from fe_plugin.fem.sampling.boundary import Hits
+from fe_plugin.fem.sampling.boundary import RayHits
 from fe_plugin.operators import plate
 from fe_plugin.operators.ridges import Ridge, find_ridges
 from fe_plugin.operators.throat import throat_curve
@@ -22,7 +22,7 @@ _NO_FACETS = np.empty(0, dtype=np.int32)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stretch:
+class WeldSegment:
     """A smooth piece of a toe or root, with the section under each of its ``n`` stations.
 
     Attributes:
@@ -53,18 +53,18 @@ class Stretch:
 
 @dataclass(frozen=True, kw_only=True)
 class WeldLine:
-    """A toe or root at ``n`` points, in one or more stretches. The same on all ranks.
+    """A toe or root at ``n`` points, in one or more segments. The same on all ranks.
 
     Attributes:
         weld: As the user or the joint named it.
         domain: The mesh that it lies on.
-        stretches: Its smooth pieces.
-        chosen: Which of all the stretches' stations are its points.
+        segments: Its smooth pieces.
+        chosen: Which of all the segments' stations are its points.
     """
 
     weld: Weld
     domain: Domain
-    stretches: Sequence[Stretch]
+    segments: Sequence[WeldSegment]
     chosen: Ints
 
     def __len__(self) -> int:
@@ -78,33 +78,33 @@ class WeldLine:
     def kind(self) -> Literal["toe", "root"]:
         return "toe" if self.weld.root is None else "root"
 
-    def collect(self, per_stretch: Callable[[Stretch], Floats]) -> Floats:
-        """Values at the stations of each stretch, as values at this line's points."""
-        return np.concatenate([per_stretch(stretch) for stretch in self.stretches])[self.chosen]
+    def collect(self, per_segment: Callable[[WeldSegment], Floats]) -> Floats:
+        """Values at the stations of each segment, as values at this line's points."""
+        return np.concatenate([per_segment(segment) for segment in self.segments])[self.chosen]
 
     @property
     def positions(self) -> Floats:
         """``(n, 3)``."""
-        return self.collect(lambda stretch: stretch.curve.at(stretch.s)[0])
+        return self.collect(lambda segment: segment.curve.at(segment.s)[0])
 
     @property
     def frames(self) -> Floats:
         """``(n, 3, 3)``: across the weld, along it, and along the section out of the material."""
-        return self.collect(lambda stretch: stretch.curve.at(stretch.s)[1])
+        return self.collect(lambda segment: segment.curve.at(segment.s)[1])
 
     @property
     def thickness(self) -> Floats:
-        return self.collect(lambda stretch: stretch.thickness)
+        return self.collect(lambda segment: segment.thickness)
 
     @property
     def distance(self) -> Floats:
-        """Arc length, counted on through the stretches."""
-        starts = iter(np.cumsum([0, *(stretch.curve.length for stretch in self.stretches)]))
-        return self.collect(lambda stretch: next(starts) + stretch.s)
+        """Arc length, counted on through the segments."""
+        starts = iter(np.cumsum([0, *(segment.curve.length for segment in self.segments)]))
+        return self.collect(lambda segment: next(starts) + segment.s)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(warning for stretch in self.stretches for warning in stretch.warnings))
+        return tuple(dict.fromkeys(warning for segment in self.segments for warning in segment.warnings))
 
     def take(self, points: Ints) -> Self:
         """The same line at some of its points."""
@@ -126,21 +126,21 @@ def _locate(domain: Domain, weld: Weld, supports: Sequence[Support]) -> WeldLine
     surface = weld.plate if weld.root is None else weld.face
     facets = _NO_FACETS if surface is None else domain.group(surface, purpose, domain.dim - 1).entities
     entities = domain.group(name, purpose, domain.dim - 2).entities
-    stretches: list[Stretch] = []
+    segments: list[WeldSegment] = []
     for ridge in find_ridges(domain, entities, facets, f"{purpose}: group {name!r}"):
         if weld.root is not None:
             curve, gap = throat_curve(domain.surface, ridge, facets, purpose)
-            stretches.append(_through_throat(domain, weld, curve, gap, float(ridge.sizes.mean())))
+            segments.append(_through_throat(domain, weld, curve, gap, float(ridge.sizes.mean())))
             continue
         faces = _plate_faces(domain, weld, ridge)
         for face in faces:
-            stretch = _through_plate(
+            segment = _through_plate(
                 domain, weld, WeldCurve.on_face(ridge, face), float(ridge.sizes[face].mean()), supports
             )
             both = ("either face at the toe could be the plate, so both are assessed; name the `plate`",)
-            stretches.append(replace(stretch, warnings=stretch.warnings + both * (len(faces) - 1)))
-    chosen = np.arange(sum(len(stretch.s) for stretch in stretches))
-    return WeldLine(weld=weld, domain=domain, stretches=stretches, chosen=chosen)
+            segments.append(replace(segment, warnings=segment.warnings + both * (len(faces) - 1)))
+    chosen = np.arange(sum(len(segment.s) for segment in segments))
+    return WeldLine(weld=weld, domain=domain, segments=segments, chosen=chosen)
 
 
 def _plate_faces(domain: Domain, weld: Weld, ridge: Ridge) -> list[int]:
@@ -165,25 +165,27 @@ def _just_inside(curve: WeldCurve, s: Floats) -> tuple[Floats, Floats]:
     return curve.at(np.clip(s, margin, curve.length - margin))
 
 
-def _sounded_stations(domain: Domain, weld: Weld, curve: WeldCurve, size: float) -> tuple[Floats, Hits]:
+def _stations_and_far_wall(
+    domain: Domain, weld: Weld, curve: WeldCurve, size: float
+) -> tuple[Floats, RayHits]:
     """Stations as close as the section and the mesh can tell apart, and the far wall under each."""
-    first = plate.sound(domain.surface, *curve.at(np.linspace(0.1, 0.9, 5) * curve.length), size)
+    first = plate.far_wall(domain.surface, *curve.at(np.linspace(0.1, 0.9, 5) * curve.length), size)
     if not first.found.any():
         raise InputError(f"weld {weld.name!r}: no far wall was found under it")
     spacing = max(size / 2, min(float(first.distance.min()), weld.thickness or np.inf) / 4)
     intervals = 2 * max(2, math.ceil(curve.length / spacing / 2 - 1e-6))  # even, for a station at the middle
     s = np.linspace(0, curve.length, intervals + 1 if curve.length else 1)[: -1 if curve.closed else None]
-    return s, plate.sound(domain.surface, *_just_inside(curve, s), size)
+    return s, plate.far_wall(domain.surface, *_just_inside(curve, s), size)
 
 
 def _bridged(s: Floats, values: Floats, good: Mask) -> Floats:
     return np.interp(s, s[good], values[good])
 
 
-def _through_throat(domain: Domain, weld: Weld, curve: WeldCurve, gap: Floats, size: float) -> Stretch:
-    s, wall = _sounded_stations(domain, weld, curve, size)
+def _through_throat(domain: Domain, weld: Weld, curve: WeldCurve, gap: Floats, size: float) -> WeldSegment:
+    s, wall = _stations_and_far_wall(domain, weld, curve, size)
     # The throat may end at a toe, where a ray that starts beside the root would run on into the plate.
-    other_side = plate.sound(domain.surface, *_just_inside(curve, s), size, side=-1)
+    other_side = plate.far_wall(domain.surface, *_just_inside(curve, s), size, side=-1)
     depth = np.minimum(wall.distance, other_side.distance)
     depth = _bridged(s, depth, depth < 2 * np.median(depth[np.isfinite(depth)]))
     if depth.min() < 0.1 * size:
@@ -195,38 +197,38 @@ def _through_throat(domain: Domain, weld: Weld, curve: WeldCurve, gap: Floats, s
         warnings = (
             f"the throat measures {np.median(depth):.3g} mm, which is used in place of {weld.thickness:g} mm",
         )
-    return Stretch(
+    return WeldSegment(
         curve=curve, s=s, depth=depth, thickness=depth, element_size=size, gap=gap, warnings=warnings
     )
 
 
 def _through_plate(
     domain: Domain, weld: Weld, curve: WeldCurve, size: float, supports: Sequence[Support]
-) -> Stretch:
-    s, wall = _sounded_stations(domain, weld, curve, size)
+) -> WeldSegment:
+    s, wall = _stations_and_far_wall(domain, weld, curve, size)
     points, frames = _just_inside(curve, s)
     good = plate.is_parallel(wall, frames)
     good = good if good.any() else wall.found
     over_a_web = good & (wall.distance > 2 * wall.distance[good].min())
     depth = _bridged(s, wall.distance, good & ~over_a_web)
     measured = float(np.median(depth))
-    stretch = Stretch(curve=curve, s=s, depth=depth, thickness=depth, element_size=size)
+    segment = WeldSegment(curve=curve, s=s, depth=depth, thickness=depth, element_size=size)
 
     def is_given(thickness: float) -> bool:
         return weld.thickness is not None and abs(thickness / weld.thickness - 1) <= _SAME_THICKNESS
 
-    def cut_short(thickness: Floats) -> Stretch:
+    def cut_short(thickness: Floats) -> WeldSegment:
         warning = (
             f"the material under the toe is deeper than {np.median(thickness):.3g} mm, at least in places; "
             "the stress is linearised over that depth"
         )
-        return replace(stretch, depth=thickness, thickness=thickness, warnings=(warning,))
+        return replace(segment, depth=thickness, thickness=thickness, warnings=(warning,))
 
     if is_given(2 * measured) or _ends_on_symmetry_plane(domain, wall, supports):
         warning = (
             f"the model is taken as one half of a {2 * measured:.3g} mm plate, which therefore does not bend"
         )
-        return replace(stretch, thickness=2 * depth, mirrored=True, warnings=(warning,))
+        return replace(segment, thickness=2 * depth, mirrored=True, warnings=(warning,))
     thinner = None if is_given(measured) else plate.thinner_plate_ahead(domain.surface, points, frames, depth)
     if weld.thickness is not None and not is_given(thinner or measured):
         if weld.thickness > measured:
@@ -235,12 +237,12 @@ def _through_plate(
             )
         return cut_short(np.full(len(s), weld.thickness))
     if thinner is None:
-        return cut_short(depth) if over_a_web.any() else stretch
+        return cut_short(depth) if over_a_web.any() else segment
     thickness = np.full(len(s), thinner)
-    return cut_short(thickness) if measured > 2 * thinner else replace(stretch, thickness=thickness)
+    return cut_short(thickness) if measured > 2 * thinner else replace(segment, thickness=thickness)
 
 
-def _ends_on_symmetry_plane(domain: Domain, wall: Hits, supports: Sequence[Support]) -> bool:
+def _ends_on_symmetry_plane(domain: Domain, wall: RayHits, supports: Sequence[Support]) -> bool:
     """Whether a support holds the far wall in its normal direction only."""
     for support in supports:
         group = domain.group(support.on, "support")

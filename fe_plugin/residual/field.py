@@ -107,8 +107,8 @@ class ResidualField:
         The stress at a sharp corner itself has no limit, and a fit through the whole section would miss a
         profile that is in balance by itself.
         """
-        origins = line.collect(lambda stretch: stretch.inner_stations()[0])
-        frames, depth = line.frames, line.collect(lambda stretch: stretch.depth)[:, None, None]
+        origins = line.collect(lambda segment: segment.inner_stations()[0])
+        frames, depth = line.frames, line.collect(lambda segment: segment.depth)[:, None, None]
         # Points crowd towards the corner, where the stress is steep.
         roots, weights = basix.make_quadrature(basix.CellType.quadrilateral, 11)
         offsets = _SURFACE_LAYER * (roots**2 * [1, -1]) @ frames[:, ::2]

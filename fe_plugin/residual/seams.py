@@ -12,7 +12,7 @@ from fe_plugin.fem.model import Model
 from fe_plugin.fem.symmetry import Mirror
 from fe_plugin.materials.material import Material
 from fe_plugin.operators.weld_curve import WeldCurve
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 from fe_plugin.residual.cross_section import cross_section
 from fe_plugin.residual.inherent_strain import JointSection, ResidualStress, Shrinkage, shrinkage
 
@@ -118,7 +118,7 @@ def find_seams(
         if name not in (names := [line.name for line in toes]):
             raise InputError(f"residual_stress.heat_input_at: {unknown_name('toe', name, names)}")
     facing = np.concatenate([np.stack([line.positions, line.frames[:, 0]], axis=1) for line in toes])
-    views = [_measure(model, line, stretch, mirrors, facing) for line in toes for stretch in line.stretches]
+    views = [_measure(model, line, segment, mirrors, facing) for line in toes for segment in line.segments]
     # A joint is best described from the plate that runs through it.
     views.sort(
         key=lambda view: (
@@ -141,11 +141,11 @@ def find_seams(
 
 
 def _measure(
-    model: Model, line: WeldLine, stretch: Stretch, mirrors: Sequence[Mirror], facing: Floats
+    model: Model, line: WeldLine, segment: WeldSegment, mirrors: Sequence[Mirror], facing: Floats
 ) -> Joint:
     """``facing`` holds the points of all toes, each with its direction across the weld, ``(n, 2, 3)``."""
-    thickness, depth = float(np.median(stretch.thickness)), float(np.median(stretch.depth))
-    points, frames = stretch.curve.at(_STATIONS * stretch.curve.length)
+    thickness, depth = float(np.median(segment.thickness)), float(np.median(segment.depth))
+    points, frames = segment.curve.at(_STATIONS * segment.curve.length)
     across, out = frames[:, 0], frames[:, 2]
 
     def wall(start: Floats, direction: Floats, span: float) -> tuple[float, float]:
@@ -178,10 +178,10 @@ def _measure(
     else:
         offset = middle - 1 if attachment else footprint / 2
         start = points - (footprint + thickness) * across + 2 * thickness * out
-        beyond = wall(start, -out, 5 * thickness)[0] * (2 if stretch.mirrored else 1)
+        beyond = wall(start, -out, 5 * thickness)[0] * (2 if segment.mirrored else 1)
     return Joint(
         toes=(line.name,),
-        curve=stretch.curve,
+        curve=segment.curve,
         offset=offset,
         footprint=footprint,
         thickness=thickness,

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-type Rule = Literal["a_linear", "a_quadratic", "a_coarse", "b_quadratic", "b_coarse"]
+type ReadoutRule = Literal["a_linear", "a_quadratic", "a_coarse", "b_quadratic", "b_coarse"]
 
 
 class Extrapolation(NamedTuple):
@@ -17,7 +17,7 @@ class Extrapolation(NamedTuple):
     relative: bool
 
 
-RULES: dict[Rule, Extrapolation] = {
+RULES: dict[ReadoutRule, Extrapolation] = {
     "a_linear": Extrapolation((0.4, 1.0), (5 / 3, -2 / 3), 0.4, relative=True),
     "a_quadratic": Extrapolation((0.4, 0.9, 1.4), (2.52, -2.24, 0.72), 0.4, relative=True),
     "a_coarse": Extrapolation((0.5, 1.5), (1.5, -0.5), 1.0, relative=True),

@@ -13,7 +13,7 @@ _PAIRS_PER_CHUNK = 2_000_000
 
 
 @dataclass(frozen=True)
-class Hits:
+class RayHits:
     """Where ``n`` rays meet the boundary; the same on all ranks.
 
     Attributes:
@@ -67,7 +67,7 @@ class Surface:
         """Outward unit normals ``(n, 3)`` at points that lie on facets of their cells."""
         return padded(unit(np.einsum("nji,nj->ni", points.inverse_jacobian, self._normals[local_facets])))
 
-    def lie_on(self, hits: Hits, facets: Ints) -> Mask:
+    def lie_on(self, hits: RayHits, facets: Ints) -> Mask:
         """Whether each hit is on one of some mesh facets. Collective."""
         return np.any(self._mesh.comm.allgather(np.isin(hits.facets, facets)), axis=0)
 
@@ -80,7 +80,7 @@ class Surface:
         beyond: float = 1e-6,
         limit: float = np.inf,
         enough: Ints | None = None,
-    ) -> Hits:
+    ) -> RayHits:
         """Where rays ``(n, 3)`` of unit direction first leave the material. Collective.
 
         ``scale`` is a length of the order of the distance, from which the search widens until every ray
@@ -96,11 +96,11 @@ class Surface:
             hits = self._cast(origins, directions, beyond * scale, factor * scale)
         return hits
 
-    def project(self, points: Floats, normals: Floats, reach: float) -> Hits:
+    def project(self, points: Floats, normals: Floats, reach: float) -> RayHits:
         """The nearest surface along ``normals``, within ``reach`` and facing as they do. Collective."""
         return self._cast(points, normals, -reach, reach)
 
-    def _cast(self, origins: Floats, directions: Floats, start: float, stop: float) -> Hits:
+    def _cast(self, origins: Floats, directions: Floats, start: float, stop: float) -> RayHits:
         """Of the crossings out of the material between ``start`` and ``stop``, the nearest to each origin."""
         ray, facet = self._candidates(origins, directions, start, stop)
         distance, normals = self._intersect(origins[ray], directions[ray], facet)
@@ -116,7 +116,7 @@ class Surface:
         rows = rows[np.lexsort((rows[:, 2], rows[:, 0]))]
         ray, first = np.unique(rows[:, 0].astype(int), return_index=True)
         rows = rows[first]
-        hits = Hits(
+        hits = RayHits(
             np.full(len(origins), np.inf), origins.copy(), np.zeros_like(origins), np.full(len(origins), -1)
         )
         hits.distance[ray], hits.normals[ray] = rows[:, 1], rows[:, 5:]

@@ -9,10 +9,10 @@ from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.sampling.cell_points import CellPoints
 
-type Rule = tuple[Floats, Floats]  # points on the reference facet, and their weights
+type QuadratureRule = tuple[Floats, Floats]  # points on the reference facet, and their weights
 
 
-def gauss_rule(domain: Domain, degree: int) -> Rule:
+def gauss_rule(domain: Domain, degree: int) -> QuadratureRule:
     """On a mesh's reference facet."""
     return basix.make_quadrature(basix.cell.subentity_types(domain.mesh.basix_cell())[-2][0], degree)
 
@@ -27,7 +27,7 @@ class FacetPoints:
         per_facet: The number of points on each.
     """
 
-    def __init__(self, domain: Domain, cells: Ints, local_facets: Ints, rule: Rule) -> None:
+    def __init__(self, domain: Domain, cells: Ints, local_facets: Ints, rule: QuadratureRule) -> None:
         cell_type, dim, (inner, weights) = domain.mesh.basix_cell(), domain.dim, rule
         corners = basix.geometry(cell_type)[basix.topology(cell_type)[dim - 1]]
         spans = corners[:, 1:dim] - corners[:, :1]

@@ -29,7 +29,7 @@ def locations(points: MaterialPoints, lines: Sequence[WeldLine]) -> dict[str, In
     owner, nearest = np.full(len(centres), -1), np.full(len(centres), np.inf)
     sizes = element_sizes(points)
     for line in lines:
-        for stretch in line.stretches:
+        for stretch in line.segments:
             reach = float(stretch.thickness.max()) / 2
             cells = domain.locator.cells_near(stretch.curve.points, reach)
             distance = stretch.curve.distance_to(centres[cells]).round(6)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints, dot, from_voigt, unit
 from fe_plugin.methods.damage.material_points import MaterialPoints
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 
 _BINS = 400  # through a section's depth
 # A broken zone keeps a little stiffness, so that a thin core of a section in bending never breaks.
@@ -66,8 +66,8 @@ class DamageZone:
         self._watched = np.zeros(len(points), dtype=bool)
         self.chords: list[list[float]] = []
         for line in lines:
-            for stretch in line.stretches:
-                self._add_weld(stretch)
+            for segment in line.segments:
+                self._add_weld(segment)
 
     def _add(self, depth: float, cells: Ints, fractions: Floats, near: np.ndarray) -> None:
         """``fractions`` of the depth, and whether ``near`` the section, are ``(cells, points per cell)``."""
@@ -88,15 +88,15 @@ class DamageZone:
         cells = self._points.model.domain.locator.cells_near(places, distance)
         return cells, self._points.x.reshape(-1, self._points.per_cell, 3)[cells]
 
-    def _add_weld(self, stretch: Stretch) -> None:
-        curve, deepest = stretch.curve, float(stretch.depth.max())
+    def _add_weld(self, segment: WeldSegment) -> None:
+        curve, deepest = segment.curve, float(segment.depth.max())
         cells, x = self._near(curve.points, 1.2 * deepest)
         s, across, out = (values.reshape(x.shape[:2]) for values in curve.coordinates(x.reshape(-1, 3)))
-        depth = np.interp(s, stretch.s, stretch.depth, period=curve.length if curve.closed else None)
+        depth = np.interp(s, segment.s, segment.depth, period=curve.length if curve.closed else None)
         near = np.abs(across) <= depth / 2
         if not curve.closed:
             near &= np.abs(s - curve.length / 2) <= (curve.length + depth) / 2
-        self._add(float(np.median(stretch.depth)), cells, -out / depth, near)
+        self._add(float(np.median(segment.depth)), cells, -out / depth, near)
 
     def add_chord(self, chord: Sequence[float]) -> None:
         start, span = np.array(chord[:3]), np.array(chord[3:])

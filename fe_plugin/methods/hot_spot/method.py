@@ -18,7 +18,7 @@ from fe_plugin.methods.sn.method import Notes, SNMethod, grouped, in_order, join
 from fe_plugin.methods.sn.miner import Counted
 from fe_plugin.methods.sn.stress_plots import with_stress_plots
 from fe_plugin.methods.sn.validity import low_cycle_warning, parallel_range, parallel_warning
-from fe_plugin.welds.readout_rules import Rule
+from fe_plugin.welds.readout_rules import ReadoutRule
 from fe_plugin.welds.stress import WeldStress
 
 # The codes' curves start at this life.
@@ -44,7 +44,7 @@ class HotSpot(SNMethod):
     name: ClassVar[str] = "hot_spot"
 
     curve: Curve | None = None
-    rule: Rule = "a_linear"
+    rule: ReadoutRule = "a_linear"
     shear_curve: Curve | None = None
     thickness_exponent: NonNegative | None = None
     stress_relieved: bool = False

@@ -212,7 +212,7 @@ def _from_model(job: Job, weld: WeldStress) -> Peak:
     stresses = arc_stresses(line, solution.model.elasticity, solution.displacements)
     swing = job.loading.at_max - job.loading.at_min
     stress = stresses[np.arange(len(weld)), (np.abs(stresses) @ swing).argmax(axis=1)]
-    radius, size = weld.shape.toe_radius or 0, max(stretch.element_size for stretch in line.stretches)
+    radius, size = weld.shape.toe_radius or 0, max(stretch.element_size for stretch in line.segments)
     coarse = f"the elements at the toe reach {size:.2g} mm, and a peak stress needs a quarter of its radius"
     said = f"The peak stress is read from the model, on the toe's radius of {radius:g} mm."
     return Peak(stress, {}, Notes((coarse,) * (size > 0.3 * radius), (said,)))

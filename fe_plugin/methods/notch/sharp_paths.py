@@ -39,8 +39,8 @@ def sharp_paths(
     ``distances`` are in mm and rise along each row, ``(n, k)``.
     """
     domain = line.domain
-    origins = line.collect(lambda stretch: stretch.inner_stations()[0])
-    frames = line.collect(lambda stretch: stretch.inner_stations()[1])
+    origins = line.collect(lambda segment: segment.inner_stations()[0])
+    frames = line.collect(lambda segment: segment.inner_stations()[1])
     if line.kind == "toe":
         steps = walk(domain.surface, origins, frames, list(distances.T))
         if not steps[-1].on_plate.all():
@@ -50,7 +50,7 @@ def sharp_paths(
             )
         points = np.stack([step.points for step in steps], axis=1)[:, None]
     else:
-        gap = line.collect(lambda stretch: np.tile(np.asarray(stretch.gap), (len(stretch.s), 1)))
+        gap = line.collect(lambda segment: np.tile(np.asarray(segment.gap), (len(segment.s), 1)))
         towards = unit(gap[:, :1] * frames[:, 0] + gap[:, 1:] * frames[:, 2])
         axes = np.stack([towards, np.cross(frames[:, 1], towards)], axis=1)
         rays = np.column_stack([np.cos(_FAN), np.sin(_FAN)]) @ axes

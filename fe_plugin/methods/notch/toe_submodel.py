@@ -13,7 +13,7 @@ from fe_plugin.fem.model import Solution
 from fe_plugin.fem.submodels.submodel import solve_submodel
 from fe_plugin.meshing.profile import Point, as_point, tangent_length
 from fe_plugin.methods.notch.toe_section import ToeSection
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 
 type SubmodelKind = Literal["2d", "3d"]
 
@@ -72,13 +72,13 @@ def toe_submodel(
         raise InputError(f"{purpose}: only toes get one of their own; model a root with solve_submodel")
     if kind == "3d" and domain.dim == 2:
         raise InputError(f"{purpose}: a solid one needs a solid parent")
-    stretch, station = [(stretch, at) for stretch in line.stretches for at in range(len(stretch.s))][
+    segment, station = [(segment, at) for segment in line.segments for at in range(len(segment.s))][
         line.chosen[point]
     ]
-    origin, frame = (array[station] for array in stretch.inner_stations())
-    depth = float(stretch.depth[station])
-    span = _span(stretch, station, depth) if kind == "3d" else np.empty(0)
-    top, bottom, is_cut = _measure(domain, origin, frame, depth, _unfolded(stretch, span), purpose)
+    origin, frame = (array[station] for array in segment.inner_stations())
+    depth = float(segment.depth[station])
+    span = _span(segment, station, depth) if kind == "3d" else np.empty(0)
+    top, bottom, is_cut = _measure(domain, origin, frame, depth, _unfolded(segment, span), purpose)
     (run, rise), ahead = top[top.index((0, 0)) - 1], top[top.index((0, 0)) + 1]
     flank = math.degrees(math.atan2(rise, -run))
     if flank < 3:
@@ -101,39 +101,41 @@ def toe_submodel(
         placed = section.replace(frames=np.array([[origin, *axes[:2]]]))
         return ToeSubmodel(solve_submodel(parent, placed), np.zeros(3), np.eye(3))
 
-    frames, ends, trusted = _sweep(domain, stretch, span, depth)
+    frames, ends, trusted = _sweep(domain, segment, span, depth)
     solution = solve_submodel(parent, section.replace(frames=frames), cut=["cut", *ends])
     return ToeSubmodel(solution, np.zeros(3), np.eye(3), trusted)
 
 
-def _turning(stretch: Stretch, s: Floats) -> tuple[Floats, Floats]:
+def _turning(segment: WeldSegment, s: Floats) -> tuple[Floats, Floats]:
     """Between arc lengths: how far the toe turns, and its curvature towards the weld."""
-    points, frames = stretch.curve.at(s)
+    points, frames = segment.curve.at(s)
     steps, turns = np.diff(points, axis=0), np.diff(frames[:, 0], axis=0)
     return np.linalg.norm(turns, axis=1), dot(turns, steps) / dot(steps, steps)
 
 
-def _span(stretch: Stretch, station: int, depth: float) -> Floats:
+def _span(segment: WeldSegment, station: int, depth: float) -> Floats:
     """The arc lengths of a solid submodel's nodes: more of them where the toe turns sharply."""
-    curve = stretch.curve
+    curve = segment.curve
     width = min(_WIDTH * depth, curve.length / (2 if curve.closed else 1))
-    start = stretch.s[station] - width / 2
+    start = segment.s[station] - width / 2
     start = start if curve.closed else float(np.clip(start, 0, curve.length - width))
-    turns = _turning(stretch, start + np.linspace(0, width, _MOST_LAYERS + 1))[0]
+    turns = _turning(segment, start + np.linspace(0, width, _MOST_LAYERS + 1))[0]
     layers = np.clip(round(_MOST_LAYERS * turns.max() / _TURN_PER_LAYER), _FEWEST_LAYERS, _MOST_LAYERS)
     return start + np.linspace(0, width, 2 * layers + 1)
 
 
-def _unfolded(stretch: Stretch, span: Floats) -> Floats:
+def _unfolded(segment: WeldSegment, span: Floats) -> Floats:
     """How far behind and ahead of a curved toe its sections reach before they cross each other."""
-    curvature = _turning(stretch, span)[1] if len(span) else np.zeros(1)
+    curvature = _turning(segment, span)[1] if len(span) else np.zeros(1)
     return 1 / np.maximum([curvature.max(), -curvature.min()], 1e-12)
 
 
-def _sweep(domain: Domain, stretch: Stretch, span: Floats, depth: float) -> tuple[Floats, list[str], Point]:
+def _sweep(
+    domain: Domain, segment: WeldSegment, span: Floats, depth: float
+) -> tuple[Floats, list[str], Point]:
     """A solid submodel's frames, those of its ends that lie inside the parent, and the part to be trusted."""
-    width, (origins, frames) = float(np.ptp(span)), stretch.curve.at(span)
-    beyond, turned = stretch.curve.at(span[0] + np.array([-0.05, 1.05]) * width)
+    width, (origins, frames) = float(np.ptp(span)), segment.curve.at(span)
+    beyond, turned = segment.curve.at(span[0] + np.array([-0.05, 1.05]) * width)
     inside = domain.locator.locate(beyond - depth / 2 * turned[:, 2]).found
     ends = [name for name, is_cut in zip(("front", "back"), inside, strict=True) if is_cut]
     trusted = (width / 3 * inside[0], width - width / 3 * inside[1])

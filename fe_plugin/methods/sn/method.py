@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.method import Method
 from fe_plugin.assessment.result import Plot, Result
-from fe_plugin.assessment.weld_results import MOST_PLOTTED, Line, life_result, worst_point
+from fe_plugin.assessment.weld_results import MOST_PLOTTED, WeldPoints, life_result, worst_point
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import unknown_name
 from fe_plugin.core.parallel import own_share, shared_errors
@@ -84,7 +84,7 @@ def joined(welds: Sequence[WeldStress]) -> WeldStress:
     return replace(welds[0], positions=None, frames=None, **arrays)  # type: ignore[arg-type]
 
 
-def in_order(welds: Sequence[Line], results: Sequence[Result]) -> list[Result]:
+def in_order(welds: Sequence[WeldPoints], results: Sequence[Result]) -> list[Result]:
     """The results in the order of their welds."""
     places = {weld.location: place for place, weld in enumerate(welds)}
     return sorted(results, key=lambda result: places[result.location])
@@ -123,7 +123,7 @@ def residue_warning(damage: float, closed: float) -> tuple[str, ...]:
 def sn_results(
     job: Job,
     method: SNMethod,
-    lines: Sequence[Line],
+    lines: Sequence[WeldPoints],
     curve: SNCurve | MasterCurve,
     count: CountAt,
     notes: Callable[[int, Mapping[str, Floats], int], Notes] = lambda index, columns, worst: Notes(),

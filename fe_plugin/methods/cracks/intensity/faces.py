@@ -10,20 +10,20 @@ from fe_plugin.core.arrays import Floats, Ints, padded
 from fe_plugin.core.parallel import Comm
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity
-from fe_plugin.fem.sampling.facet_points import FacetPoints, Rule, gauss_rule
+from fe_plugin.fem.sampling.facet_points import FacetPoints, QuadratureRule, gauss_rule
 
 # The stress (n, 3, 3) of the uncracked body at points (n, 3). All ranks call it with the same points.
 type FaceStress = Callable[[Floats], Floats]
 
 
-def cell_rule(domain: Domain, degree: int) -> Rule:
+def cell_rule(domain: Domain, degree: int) -> QuadratureRule:
     """A rule with no point on an edge, and so none on a front, as the default for tetrahedra has."""
     is_tetrahedron = domain.mesh.basix_cell() == basix.CellType.tetrahedron
     kind = basix.QuadratureType.xiao_gimbutas if is_tetrahedron else basix.QuadratureType.default
     return basix.make_quadrature(domain.mesh.basix_cell(), degree, kind)
 
 
-def singular_rule(domain: Domain) -> Rule:
+def singular_rule(domain: Domain) -> QuadratureRule:
     """A rule whose points crowd towards a facet's rim, where an inverse square root may be singular."""
     inner, weights = np.polynomial.legendre.leggauss(10 if domain.dim == 2 else 6)
     line, weights = (1 + np.sin(np.pi / 2 * inner)) / 2, weights * np.pi / 4 * np.cos(np.pi / 2 * inner)

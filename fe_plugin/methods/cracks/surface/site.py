@@ -13,7 +13,7 @@ from fe_plugin.geometry.crack import Crack
 from fe_plugin.methods.cracks.mouth import End, ends_of, mouth_on_surface, straight_mouth, turns_tightly
 from fe_plugin.methods.cracks.placement import toe_stress
 from fe_plugin.methods.cracks.surface.remesh import SemiEllipse
-from fe_plugin.operators.weld_line import Stretch
+from fe_plugin.operators.weld_line import WeldSegment
 
 DEEPEST = 0.9  # of the thickness
 _ROOM = 0.9  # of the distance to a free edge
@@ -44,10 +44,10 @@ def find_site(job: Job, crack: Crack) -> Site:
     if crack.at is not None and len(crack.at) != 3:
         raise InputError(f"{purpose}: `at` needs three coordinates in a solid")
     if crack.weld is not None:
-        stretch, centre = _on_toe(job, crack, warnings)
-        mouth, thickness = stretch.curve, float(np.interp(centre, stretch.s, stretch.depth))
-        warnings += stretch.warnings
-        if stretch.mirrored:
+        segment, centre = _on_toe(job, crack, warnings)
+        mouth, thickness = segment.curve, float(np.interp(centre, segment.s, segment.depth))
+        warnings += segment.warnings
+        if segment.mirrored:
             assumptions.append("The model's mirror image has the same crack in the other face of the plate.")
         if turns_tightly(mouth, centre, thickness):
             origins, frames = mouth.at(np.array([centre]))
@@ -82,8 +82,8 @@ def find_site(job: Job, crack: Crack) -> Site:
     return Site(crack=shape, longest=_ROOM * room, warnings=warnings, assumptions=assumptions)
 
 
-def _on_toe(job: Job, crack: Crack, warnings: list[str]) -> tuple[Stretch, float]:
-    """The stretch of the toe that takes the crack, and the arc length of its middle."""
+def _on_toe(job: Job, crack: Crack, warnings: list[str]) -> tuple[WeldSegment, float]:
+    """The segment of the toe that takes the crack, and the arc length of its middle."""
     lines = {line.name: line for line in job.all_weld_lines()}
     if crack.weld not in lines:
         raise InputError(f"crack {crack.name!r}: {unknown_name('weld', crack.weld or '', lines)}")
@@ -98,25 +98,27 @@ def _on_toe(job: Job, crack: Crack, warnings: list[str]) -> tuple[Stretch, float
         severity = np.maximum(highest, 0) / 4 + swing
     if crack.at is not None:
         at = padded(crack.at)
-        stretch = min(line.stretches, key=lambda stretch: stretch.curve.distance_to(at[None])[0])
-        return stretch, float(np.clip(stretch.curve.coordinates(at[None])[0][0], 0, stretch.curve.length))
+        segment = min(line.segments, key=lambda segment: segment.curve.distance_to(at[None])[0])
+        return segment, float(np.clip(segment.curve.coordinates(at[None])[0][0], 0, segment.curve.length))
 
-    parts = np.split(severity, np.cumsum([len(stretch.s) for stretch in line.stretches])[:-1])
-    choices = [_worst_with_room(model, crack, *pair) for pair in zip(line.stretches, parts, strict=True)]
+    parts = np.split(severity, np.cumsum([len(segment.s) for segment in line.segments])[:-1])
+    choices = [_worst_with_room(model, crack, *pair) for pair in zip(line.segments, parts, strict=True)]
     best = first_largest(np.array([found for _, found in choices]))
     if choices[best][1] < 0.9 * severity.max():
         warnings.append(
             f"the stress is {1 - choices[best][1] / severity.max():.0%} lower at the crack than at the worst "
             "point of the weld, which is too near an edge for a semi-ellipse; a corner crack there may govern"
         )
-    return line.stretches[best], choices[best][0]
+    return line.segments[best], choices[best][0]
 
 
-def _worst_with_room(model: Model, crack: Crack, stretch: Stretch, severity: Floats) -> tuple[float, float]:
-    """The middle of the worst part of a stretch that leaves the crack room, and the severity there."""
-    curve, thickness = stretch.curve, float(stretch.depth.min())
-    s = np.linspace(0, curve.length, 20 * len(stretch.s) + 1)
-    severity = np.interp(s, stretch.s, severity, period=curve.length if curve.closed else None)
+def _worst_with_room(
+    model: Model, crack: Crack, segment: WeldSegment, severity: Floats
+) -> tuple[float, float]:
+    """The middle of the worst part of a segment that leaves the crack room, and the severity there."""
+    curve, thickness = segment.curve, float(segment.depth.min())
+    s = np.linspace(0, curve.length, 20 * len(segment.s) + 1)
+    severity = np.interp(s, segment.s, severity, period=curve.length if curve.closed else None)
     if curve.closed:
         shift = len(s) // 2 - first_largest(severity)
         s, severity = s - shift * s[1], np.roll(severity, shift)

@@ -22,8 +22,8 @@ def read_profiles(line: WeldLine, stress_at: Callable[[Floats], Floats]) -> Floa
 
     ``stress_at`` gives tensors ``(k, p, 3, 3)`` at points ``(k, 3)``, and NaN outside the body.
     """
-    origins, frames = (line.collect(lambda stretch, i=i: stretch.inner_stations()[i]) for i in (0, 1))  # type: ignore[misc]
-    mirrored = line.collect(lambda stretch: np.full(len(stretch.s), stretch.mirrored))[:, None]
+    origins, frames = (line.collect(lambda segment, i=i: segment.inner_stations()[i]) for i in (0, 1))  # type: ignore[misc]
+    mirrored = line.collect(lambda segment: np.full(len(segment.s), segment.mirrored))[:, None]
     fractions = np.where(mirrored, np.minimum(np.minimum(DEPTHS, 1 - DEPTHS), 0.499), DEPTHS)
     offsets = 1e-6 * frames[:, None, 0] - fractions[..., None] * frames[:, None, 2]
     stress = stress_at((origins[:, None] + line.thickness[:, None, None] * offsets).reshape(-1, 3))
@@ -45,7 +45,7 @@ def notch_profiles(solution: Solution, line: WeldLine, points: Ints, size: float
     therefore refined down to ``size`` and solved again.
     """
     line = line.take(points)
-    tree = KDTree(line.collect(lambda stretch: stretch.inner_stations()[0]))
+    tree = KDTree(line.collect(lambda segment: segment.inner_stations()[0]))
 
     def distance(at: Floats) -> Floats:
         return tree.query(at)[0]

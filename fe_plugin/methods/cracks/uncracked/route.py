@@ -104,7 +104,7 @@ def _toe(job: Job, options: CrackGrowth, crack: Crack, weld: WeldStress, resolve
         line = next(line for line in lines if line.name == weld.location).take(points)
         toe.cracks, notes = on_model(job, crack, line, weld, toe.cracks, residual_field, resolved)
         toe.assumptions += notes
-        ahead = line.collect(lambda stretch: stretch.inner_stations()[0]) + 0.1 * depth * line.frames[:, 0]
+        ahead = line.collect(lambda segment: segment.inner_stations()[0]) + 0.1 * depth * line.frames[:, 0]
         pressures, doubts = face_pressures(job, crack, ahead, line.frames[:, 2])
         toe.warnings += doubts
     elif crack.pressurised:

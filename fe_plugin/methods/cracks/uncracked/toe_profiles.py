@@ -12,7 +12,7 @@ from fe_plugin.methods.cracks.mouth import ends_of
 from fe_plugin.methods.cracks.uncracked.depth_profile import notch_profiles, read_profiles
 from fe_plugin.methods.cracks.uncracked.toe_cracks import ToeCracks
 from fe_plugin.methods.cracks.uncracked.weight_functions import linear_profiles
-from fe_plugin.operators.weld_line import Stretch, WeldLine
+from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 from fe_plugin.residual.field import ResidualField
 from fe_plugin.welds.stress import WeldStress
 
@@ -36,7 +36,7 @@ def on_model(
     solution, notes = job.require_solution("weight functions"), []
     is_solid = solution.model.analysis == "solid"
     if is_solid and crack.length is not None:
-        cracks = replace(cracks, width=line.collect(lambda stretch: _width(solution.model, stretch)))
+        cracks = replace(cracks, width=line.collect(lambda segment: _width(solution.model, segment)))
         if np.isfinite(cracks.width).any():
             notes.append("At every point, the crack is taken to lie in the middle of the plate's width.")
     if residual is not None:
@@ -63,16 +63,16 @@ def on_model(
     return replace(cracks, profiles=_spread(weld, worst, profile, swing)), notes
 
 
-def _away_from_ends(stretch: Stretch) -> np.ndarray:
-    margin = min(stretch.thickness.min(), stretch.curve.length / 3)
-    return stretch.curve.closed | (np.minimum(stretch.s, stretch.curve.length - stretch.s) >= margin)
+def _away_from_ends(segment: WeldSegment) -> np.ndarray:
+    margin = min(segment.thickness.min(), segment.curve.length / 3)
+    return segment.curve.closed | (np.minimum(segment.s, segment.curve.length - segment.s) >= margin)
 
 
-def _width(model: Model, stretch: Stretch) -> Floats:
-    """Of the plate along a stretch, with its mirror images."""
-    ends = ends_of(model, stretch.curve, stretch.curve.length / 2, float(stretch.thickness.min()))
+def _width(model: Model, segment: WeldSegment) -> Floats:
+    """Of the plate along a segment, with its mirror images."""
+    ends = ends_of(model, segment.curve, segment.curve.length / 2, float(segment.thickness.min()))
     copies = (1, 2, np.inf)[sum(end.is_symmetry for end in ends)]
-    return np.full(len(stretch.s), copies * sum(end.distance for end in ends))
+    return np.full(len(segment.s), copies * sum(end.distance for end in ends))
 
 
 def _spread(weld: WeldStress, known: int, profile: Floats, swing: Floats) -> Floats:
