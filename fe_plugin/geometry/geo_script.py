@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 from fe_plugin.core.errors import InputError, unknown_name
@@ -32,26 +31,12 @@ def run_script(gmsh: Gmsh, path: Path, parameters: Mapping[str, float]) -> None:
     preset = "".join(
         f"{name} = {value!r}; " for name, value in parameters.items()
     )  # on line 1, to keep numbers
-    gmsh.parser.clear()
     with scratch_copy(path, f"{preset}{text}\n".encode()) as copy:
-        try:
-            gmsh.merge(str(copy))
-        except Exception:
-            _drain_parser(gmsh, copy)
-            raise
+        gmsh.merge(str(copy))
     for name, value in parameters.items():
         used = list(gmsh.parser.getNumber(name))
         if used != [value]:
             raise InputError(f"{path}: the script changes parameter {name!r} from {value:g} to {used}")
-
-
-def _drain_parser(gmsh: Gmsh, scratch: Path) -> None:
-    """After an error Gmsh keeps the rest of the line, and would run it before the next script."""
-    scratch.write_text("\n")
-    for _ in range(1000):
-        with suppress(Exception):
-            gmsh.merge(str(scratch))
-            return
 
 
 def _without_comment(match: re.Match[str]) -> str:

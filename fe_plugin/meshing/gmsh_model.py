@@ -2,85 +2,39 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
-from typing import Any
 
 import numpy as np
 
 from fe_plugin.core.arrays import Ints
 from fe_plugin.core.errors import InputError
-from fe_plugin.core.optional import require_gmsh
 from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
+from fe_plugin.meshing.gmsh_process import Gmsh, GmshEndedError, gmsh_session
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.mesh_forecast import refuse_if_too_large
-
-type Gmsh = Any  # the gmsh module
-
-_model_numbers = count()
-# Gmsh's options belong to the session, not to a model. These are the ones that shape a mesh.
-_DEFAULT_OPTIONS = {
-    "General.AbortOnError": 2,
-    "General.NumThreads": 1,
-    "General.Terminal": 0,
-    "Mesh.Algorithm": 6,
-    "Mesh.Algorithm3D": 1,
-    "Mesh.ElementOrder": 1,
-    "Mesh.HighOrderOptimize": 0,
-    "Mesh.LcIntegrationPrecision": 1e-9,
-    "Mesh.MeshSizeExtendFromBoundary": 1,
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeFromCurvature": 0,
-    "Mesh.MeshSizeFromPoints": 1,
-    "Mesh.MeshSizeMax": 1e22,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.RecombineAll": 0,
-    "Mesh.SecondOrderIncomplete": 0,
-    "Mesh.SecondOrderLinear": 0,
-    "Mesh.SubdivisionAlgorithm": 0,
-}
 
 
 @contextmanager
 def gmsh_model(subject: str) -> Iterator[Gmsh]:
-    """A new, quiet Gmsh model. Gmsh's errors become an ``InputError`` about ``subject``."""
-    gmsh = require_gmsh()
-    with (_beside_open_session if gmsh.isInitialized() else _own_session)(gmsh):
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.model.add(f"fe_plugin_{next(_model_numbers)}")
-        try:
+    """An empty, quiet Gmsh model in a process of its own, which a user's Gmsh session knows nothing of.
+
+    The block gets a stand-in for the ``gmsh`` module. Gmsh's errors become an ``InputError`` about
+    ``subject``.
+    """
+    try:
+        with gmsh_session() as gmsh:
+            gmsh.model.add("fe_plugin")
             yield gmsh
-        except UnicodeDecodeError as error:  # Gmsh quotes half of a character, or a name in a code page
-            text = error.object.decode(errors="replace")
-            raise InputError(f"{subject}: Gmsh stumbles on a character outside ASCII: {text}") from None
-        except Exception as error:
-            if type(error) is not Exception:  # Gmsh raises the bare class
-                raise
-            raise InputError(f"{subject}: Gmsh reports: {error}") from None
-
-
-@contextmanager
-def _own_session(gmsh: Gmsh) -> Iterator[None]:
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    try:
-        yield
-    finally:
-        gmsh.finalize()
-
-
-@contextmanager
-def _beside_open_session(gmsh: Gmsh) -> Iterator[None]:
-    """A script's own model and meshing options must survive, and must not shape our mesh."""
-    users_model = gmsh.model.getCurrent()
-    saved = {name: gmsh.option.getNumber(name) for name in _DEFAULT_OPTIONS}
-    for name, value in _DEFAULT_OPTIONS.items():
-        gmsh.option.setNumber(name, value)
-    try:
-        yield
-    finally:
-        gmsh.model.remove()
-        gmsh.model.setCurrent(users_model)
-        for name, value in saved.items():
-            gmsh.option.setNumber(name, value)
+    except GmshEndedError:
+        raise InputError(
+            f"{subject}: Gmsh ended without an answer; it crashed, ran out of memory or was told to exit"
+        ) from None
+    except UnicodeDecodeError as error:  # Gmsh quotes half of a character, or a name in a code page
+        text = error.object.decode(errors="replace")
+        raise InputError(f"{subject}: Gmsh stumbles on a character outside ASCII: {text}") from None
+    except Exception as error:
+        if type(error) is not Exception:  # Gmsh raises the bare class
+            raise
+        raise InputError(f"{subject}: Gmsh reports: {error}") from None
 
 
 def use_size_fields(gmsh: Gmsh, fields: list[int]) -> None:

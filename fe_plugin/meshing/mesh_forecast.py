@@ -17,9 +17,8 @@ from typing import Any
 import numpy as np
 
 from fe_plugin.core.errors import InputError
+from fe_plugin.meshing.gmsh_process import Gmsh, call_in_session
 from fe_plugin.meshing.memory import MEMORY_VARIABLE, Memory, current_memory
-
-type Gmsh = Any  # the gmsh module
 
 _CELLS_PER_CUBE = {2: 2.3, 3: 4.6}  # in a square or cube whose side is the element size
 _GUESS_MARGIN = 5  # the guess from the curves may be this much too low
@@ -28,8 +27,10 @@ _FEWEST_FOR_SLOPE, _LARGEST_TRIAL = 1000, 80_000  # cells; no trial follows one 
 _TRIAL_GROWTH = 8  # in cells from one trial to the next, at the most
 _LEAST_FACTOR = 2  # so that the trials cost a fraction of the mesh itself
 _TRIAL_SECONDS, _SECONDS_PER_CELL = 5, 2e-4  # of processor time, several times what a sound trial takes
+_WAITING_FACTOR = 20  # a trial may take this many times its processor time on the clock of a busy machine
 # Element sizes, in the model's size. A finer trial could stall, and a coarser one miss a refined place.
 _FINEST_TRIAL, _COARSEST_TRIAL = 1e-4, 0.07
+_TWO_NODE_LINE = 1  # Gmsh's number for this type of element
 _SIZE_OPTIONS = {"Ball": "VIn", "Box": "VIn", "Constant": "VIn", "Cylinder": "VIn", "Threshold": "SizeMin"}
 
 
@@ -97,8 +98,8 @@ class _Trials:
         """A rough number of cells, and a factor on the sizes that is sure to give a small mesh."""
         factor = 1.0
         while True:
-            with self._meshed(1, factor) as succeeded:
-                if not succeeded:
+            with self._options(factor):
+                if not _try_meshing(self._gmsh, 1):
                     return 0, 1
                 lengths = {tag: self._element_lengths(tag) for _, tag in self._gmsh.model.getEntities(1)}
             every = np.concatenate([[self._extent], *lengths.values()])
@@ -122,31 +123,8 @@ class _Trials:
 
         Elements far larger than a wall is thick can make it do any of these, so this runs in a child process.
         """
-        reader, writer = os.pipe()
-        try:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # it uses no thread
-                child = os.fork()
-        except OSError:
-            child = -1
-        if not child:
-            try:
-                faulthandler.disable()
-                timers = {signal.SIGPROF: signal.ITIMER_PROF, signal.SIGALRM: signal.ITIMER_REAL}
-                for (alarm, timer), limit in zip(timers.items(), (seconds, 20 * seconds), strict=True):
-                    signal.signal(alarm, signal.SIG_DFL)
-                    signal.setitimer(timer, limit)
-                with self._meshed(self._dim, factor) as succeeded:
-                    cells = sum(map(len, self._gmsh.model.mesh.getElements(self._dim)[1]))
-                    os.write(writer, b"%d" % (cells * succeeded))
-                    os._exit(0)
-            finally:
-                os._exit(1)
-        os.close(writer)
-        with os.fdopen(reader, "rb") as pipe:
-            answer = pipe.read()
-        if child > 0:
-            os.waitpid(child, 0)
-        return int(answer) if answer else None
+        with self._options(factor):
+            return call_in_session(self._gmsh, _count_cells_in_fork, self._dim, seconds)
 
     def _curves_of(self, entity: tuple[int, int]) -> set[int]:
         tags = {entity[1]}
@@ -156,7 +134,7 @@ class _Trials:
 
     def _element_lengths(self, curve: int) -> Any:
         mesh = self._gmsh.model.mesh
-        elements = mesh.getElementsByType(mesh.getElementType("Line", 1), curve)[0]
+        elements = mesh.getElementsByType(_TWO_NODE_LINE, curve)[0]
         return mesh.getElementQualities(elements, "volume") if len(elements) else np.empty(0)
 
     def _smallest_field_size(self) -> float:
@@ -166,9 +144,9 @@ class _Trials:
         return min((size for size in sizes if size > 0), default=math.inf)
 
     @contextmanager
-    def _meshed(self, dim: int, factor: float) -> Iterator[bool]:
-        """Mesh up to a dimension for the length of the block, and tell whether that succeeded."""
-        option, mesh = self._gmsh.option, self._gmsh.model.mesh
+    def _options(self, factor: float) -> Iterator[None]:
+        """Set the options for a quick mesh with all sizes times a factor. The block's mesh is cleared."""
+        option = self._gmsh.option
         scale = factor * option.getNumber("Mesh.MeshSizeFactor")
         changes = {
             "Mesh.MeshSizeFactor": scale,
@@ -184,18 +162,51 @@ class _Trials:
         for name, value in changes.items():
             option.setNumber(name, float(value))
         try:
-            try:
-                mesh.generate(dim)
-                succeeded = True
-            except Exception as error:
-                if type(error) is not Exception:  # Gmsh raises the bare class
-                    raise
-                succeeded = False
-            yield succeeded
+            yield
         finally:
-            mesh.clear()
+            self._gmsh.model.mesh.clear()
             for name, value in saved.items():
                 option.setNumber(name, value)
+
+
+def _try_meshing(gmsh: Gmsh, dim: int) -> bool:
+    """Mesh the current model up to a dimension, and tell whether that succeeded."""
+    try:
+        gmsh.model.mesh.generate(dim)
+    except Exception as error:
+        if type(error) is not Exception:  # Gmsh raises the bare class
+            raise
+        return False
+    return True
+
+
+def _count_cells_in_fork(gmsh: Gmsh, dim: int, seconds: float) -> int | None:
+    """Mesh in a child process that has a limit on its time. The result is that of ``_Trials.count``."""
+    reader, writer = os.pipe()
+    try:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # it uses no thread
+            child = os.fork()
+    except OSError:
+        child = -1
+    if not child:
+        try:
+            faulthandler.disable()
+            timers = {signal.SIGPROF: signal.ITIMER_PROF, signal.SIGALRM: signal.ITIMER_REAL}
+            limits = (seconds, _WAITING_FACTOR * seconds)
+            for (alarm, timer), limit in zip(timers.items(), limits, strict=True):
+                signal.signal(alarm, signal.SIG_DFL)
+                signal.setitimer(timer, limit)
+            cells = sum(map(len, gmsh.model.mesh.getElements(dim)[1])) if _try_meshing(gmsh, dim) else 0
+            os.write(writer, b"%d" % cells)
+            os._exit(0)
+        finally:
+            os._exit(1)
+    os.close(writer)
+    with os.fdopen(reader, "rb") as pipe:
+        answer = pipe.read()
+    if child > 0:
+        os.waitpid(child, 0)
+    return int(answer) if answer else None
 
 
 def _refusal(memory: Memory, dim: int, cells: float) -> str:
