@@ -3,11 +3,28 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from fe_plugin.core.spec import Name, Positive, Spec, Vector
+
+
+class _LengthTakenAsDepth(NamedTuple):
+    """A ``final_length`` that was taken as the ``final_depth``, and the ``length`` that it did not exceed."""
+
+    final_length: float
+    length: float
+
+    @classmethod
+    def find(cls, data: Any) -> Self | None:
+        """Check the keywords of a crack. A semi-ellipse cannot stop at a length that it already has."""
+        if not isinstance(data, Mapping) or data.get("final_depth") is not None:
+            return None
+        final, length = data.get("final_length"), data.get("length")
+        if isinstance(final, int | float) and isinstance(length, int | float) and final <= length:
+            return cls(final, length)
+        return None
 
 
 class Crack(Spec):
@@ -45,15 +62,17 @@ class Crack(Spec):
     final_depth: Positive | None = None
     to_failure: bool = False
 
-    @model_validator(mode="before")
+    _taken_as_depth: _LengthTakenAsDepth | None = PrivateAttr(default=None)
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _read_final_length(cls, data: Any) -> Any:
-        """A final length that a semi-ellipse has passed along the surface can only mean its depth."""
-        if isinstance(data, Mapping) and data.get("final_depth") is None:
-            final, length = data.get("final_length"), data.get("length")
-            if isinstance(final, int | float) and isinstance(length, int | float) and final <= length:
-                return {**data, "final_length": None, "final_depth": final}
-        return data
+    def _take_short_final_length_as_depth(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        taken = _LengthTakenAsDepth.find(data)
+        if taken is None:
+            return validate(data)
+        crack = validate({**data, "final_length": None, "final_depth": taken.final_length})
+        crack._taken_as_depth = taken
+        return crack
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -89,6 +108,26 @@ class Crack(Spec):
                 "`final_depth` stops it at a depth"
             )
         return self
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some values changed. It keeps the :attr:`assumptions` that still hold."""
+        copy = super().replace(**changes)
+        if self.assumptions and "final_depth" not in changes:
+            copy._taken_as_depth = self._taken_as_depth
+        return copy
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Sentences for the crack's result about input that was not taken literally."""
+        taken = self._taken_as_depth
+        if taken is None or taken.final_length != self.final_depth:  # model_copy may have changed the depth
+            return ()
+        return (
+            f"Crack {self.name!r} was given final_length = {taken.final_length:g} mm, which does not exceed "
+            f"its initial length of {taken.length:g} mm along the surface, so that was taken as its final "
+            f"depth. Write `final_depth = {taken.final_length:g}` if this is meant, or give a larger "
+            "`final_length`.",
+        )
 
     @property
     def depth_limit(self) -> float | None:
