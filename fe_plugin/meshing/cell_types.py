@@ -6,6 +6,7 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, MeshArrays
+from fe_plugin.meshing.topology import number_entities
 
 # The corners between which each mid-side node lies.
 EDGES = {
@@ -38,8 +39,7 @@ def _add_centres(points: Floats, cells: Ints, cell_type: str) -> tuple[Floats, I
 
     centres = centre(tuple(range(shape.corners)), 0.5 if shape.dim == 2 else 0.25)
     if shape.dim == 3:
-        faces = np.sort(cells[:, shape.facets], axis=2).reshape(-1, 4)
-        _, first, face_number = np.unique(faces, axis=0, return_index=True, return_inverse=True)
+        first, face_number = number_entities(cells[:, shape.facets].reshape(-1, 4))
         face_centres = np.stack([centre(face, 0.5) for face in shape.facets], axis=1).reshape(-1, 3)
         cells = np.hstack([cells, len(points) + face_number.reshape(-1, 6)])
         points = np.vstack([points, face_centres[first]])

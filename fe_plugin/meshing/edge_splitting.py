@@ -1,7 +1,6 @@
 """Splitting the edges of a mesh of curved simplices, which keeps its shape and its groups exactly."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -9,39 +8,11 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, Mask, unit
 from fe_plugin.meshing.cell_types import EDGES
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+from fe_plugin.meshing.topology import corner_pairs, edge_ends, edge_keys, outer_facets, shared_facets
 
-_KEY = 1 << 31
+__all__ = ["Edges", "SimplexMesh", "corner_pairs", "edge_keys", "outer_facets", "shared_facets"]
+
 _OFF_WALL = np.sin(np.radians(12))
-
-
-def edge_keys(ends: Ints) -> Ints:
-    """One number for each pair of vertices ``(..., 2)``, whichever comes first."""
-    return np.minimum(ends[..., 0], ends[..., 1]) * _KEY + np.maximum(ends[..., 0], ends[..., 1])
-
-
-def corner_pairs(corners: int) -> Ints:
-    """The edges of a simplex, ``(edges, 2)``."""
-    return np.array(list(combinations(range(corners), 2)), dtype=int).reshape(-1, 2)
-
-
-def shared_facets(cells: Ints) -> tuple[Ints, Ints]:
-    """The distinct facets of simplices, sorted, and the two cells ``(f, 2)`` at each; -1 is outside."""
-    corners = cells.shape[1]
-    facets = np.sort(cells, axis=1)[:, list(combinations(range(corners), corners - 1))].reshape(
-        -1, corners - 1
-    )
-    order = np.lexsort(facets.T)
-    facets, holders = facets[order], order // corners
-    repeats = np.r_[False, (facets[1:] == facets[:-1]).all(axis=1)][: len(facets)]
-    first = np.flatnonzero(~repeats)
-    has_twin = np.r_[repeats[1:], False][first]
-    return facets[first], np.column_stack([holders[first], np.where(has_twin, holders[first + has_twin], -1)])
-
-
-def outer_facets(cells: Ints) -> Ints:
-    """The facets that belong to one simplex only."""
-    facets, sides = shared_facets(cells)
-    return facets[sides[:, 1] < 0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +80,7 @@ class SimplexMesh:
         pairs, numbers = corner_pairs(self.cells.shape[1]), np.arange(len(self.cells))[cells]
         keys, first = np.unique(edge_keys(self.cells[numbers][:, pairs]), return_index=True)
         cell, pair = np.divmod(first, len(pairs))
-        vertices = np.column_stack(np.divmod(keys, _KEY))
+        vertices = edge_ends(keys)
         bulges = self.bulges[numbers[cell], pairs[pair, 0], pairs[pair, 1]]
         return Edges(vertices=vertices, ends=self.points[vertices], bulges=bulges)
 

@@ -11,6 +11,7 @@ from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
 from fe_plugin.meshing.gmsh_process import Gmsh, GmshEndedError, gmsh_session
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.mesh_forecast import refuse_if_too_large
+from fe_plugin.meshing.topology import number_entities
 
 
 @contextmanager
@@ -135,5 +136,5 @@ def _without_repeats(cells: Ints) -> tuple[Ints, Ints]:
     """The distinct cells, and each row's index among them. MSH 2 repeats a cell for each of its groups."""
     if len(np.unique(cells @ np.random.default_rng(0).integers(1, 2**62, cells.shape[1]))) == len(cells):
         return cells, np.arange(len(cells))
-    _, first, inverse = np.unique(np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True)
-    return cells[first], inverse.ravel()
+    first, numbers = number_entities(cells)
+    return cells[first], numbers

@@ -10,6 +10,7 @@ from fe_plugin.core.arrays import Floats, Ints, unit
 from fe_plugin.core.errors import InputError
 from fe_plugin.meshing.edge_splitting import SimplexMesh
 from fe_plugin.meshing.mesh_arrays import Group
+from fe_plugin.meshing.topology import are_collapsed
 
 # Edges this close in length are split in one pass, which is nearly as good as the longest first.
 _LENGTH_CLASS = 0.8
@@ -55,18 +56,18 @@ def _thinned(mesh: SimplexMesh, first_new: int, crowded: float) -> SimplexMesh:
         target = np.arange(len(mesh.points))
         target[moved] = kept
         cells = target[mesh.cells]
-        whole = _is_whole(cells)
+        kept_cells = ~are_collapsed(cells)
         groups = {
-            name: Group(group.dim, target[group.entities][_is_whole(target[group.entities])])
+            name: Group(group.dim, target[group.entities][~are_collapsed(target[group.entities])])
             for name, group in mesh.groups.items()
         }
         mesh = replace(
-            mesh, cells=cells[whole], bulges=mesh.bulges[whole], parents=mesh.parents[whole], groups=groups
+            mesh,
+            cells=cells[kept_cells],
+            bulges=mesh.bulges[kept_cells],
+            parents=mesh.parents[kept_cells],
+            groups=groups,
         )
-
-
-def _is_whole(simplices: Ints) -> np.ndarray:
-    return np.diff(np.sort(simplices, axis=1), axis=1).all(axis=1)
 
 
 def _possible_merges(mesh: SimplexMesh, pairs: Ints) -> Ints:
@@ -82,7 +83,7 @@ def _possible_merges(mesh: SimplexMesh, pairs: Ints) -> Ints:
     new = np.where(old == pairs[pair, :1], pairs[pair, 1:], old)
     before, after = (np.linalg.det(np.diff(mesh.points[cells], axis=1)) for cells in (old, new))
     possible = np.ones(len(pairs), dtype=bool)
-    possible[pair[_is_whole(new) & (after / before < _FLATTEST)]] = False
+    possible[pair[~are_collapsed(new) & (after / before < _FLATTEST)]] = False
     chosen, taken = [], np.zeros(len(mesh.cells), dtype=bool)
     for index, around in enumerate(np.split(cell, np.flatnonzero(np.diff(pair)) + 1)):
         if possible[index] and not taken[around].any():

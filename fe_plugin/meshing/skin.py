@@ -8,9 +8,8 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot, unit
 from fe_plugin.meshing.cell_types import EDGES
 from fe_plugin.meshing.mesh_arrays import MeshArrays
-from fe_plugin.meshing.topology import components, occur_once, pairs
+from fe_plugin.meshing.topology import components, occur_once, pairs, smooth_chains
 
-_CORNER = np.cos(np.radians(35))  # a line that turns by more at a node ends there
 _QUADRATIC_SIZES = {"triangle": (6,), "quadrilateral": (8, 9), "tetrahedron": (10,), "hexahedron": (20, 27)}
 
 
@@ -133,23 +132,15 @@ class Skin:
 
         Each line is its sides ``(m, 2)`` in order, with each of its two faces in one column.
         """
-        sides = self.ridges[ridges].ravel()  # a side's partner is its neighbour here
-        following = np.full(len(sides), -1)
-        if self.dim == 3:
-            start, stop = self.points[self.ends[sides]].transpose(1, 0, 2)
-            leaving = unit(4 * self.at[sides] - 3 * start - stop)
-            first, second = pairs(self.ends[sides, :1]).T
-            smooth = dot(leaving[first], leaving[second]) < -_CORNER
-            following[first[smooth] ^ 1], following[second[smooth] ^ 1] = second[smooth], first[smooth]
-        used = np.zeros(len(ridges), dtype=bool)
-        for index in np.argsort(np.isin(np.arange(len(sides)), following), kind="stable"):
-            chain = []
-            while index >= 0 and not used[index // 2]:
-                used[index // 2] = True
-                chain.append((index, index ^ 1))
-                index = following[index]
-            if chain:
-                yield sides[np.array(chain)]
+        sides = self.ridges[ridges]
+        if self.dim == 2:  # a ridge is a single node
+            yield from sides[:, None]
+            return
+        # The two sides of a ridge run in opposite directions, so one starts at each of its ends.
+        start, stop = np.moveaxis(self.points[self.ends[sides]], 2, 0)
+        leaving = unit(4 * self.at[sides] - 3 * start - stop)
+        for edges, entries in smooth_chains(self.ends[sides, 0], leaving):
+            yield np.column_stack([sides[edges, entries], sides[edges, 1 - entries]])
 
 
 def _boundary(arrays: MeshArrays) -> tuple[Ints, Floats]:

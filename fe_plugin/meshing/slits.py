@@ -4,11 +4,10 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from fe_plugin.core.arrays import Ints
+from fe_plugin.core.arrays import Ints, Mask
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+from fe_plugin.meshing.topology import are_among, components, pairs
 
 
 def open_slit(arrays: MeshArrays, group: str) -> MeshArrays:
@@ -26,8 +25,7 @@ def open_slit(arrays: MeshArrays, group: str) -> MeshArrays:
     pair, left, right = np.nonzero(old[first, :, None] == old[second, None, :])
     left, right = first[pair] * old.shape[1] + left, second[pair] * old.shape[1] + right
     joined = ~across_slit[pair]
-    graph = coo_array((np.ones(joined.sum()), (left[joined], right[joined])), shape=(old.size, old.size))
-    _, side = connected_components(graph, directed=False)
+    side = components(np.column_stack([left[joined], right[joined]]), old.size)
 
     on_slit = np.flatnonzero(np.isin(old, old.ravel()[left[~joined]]))
     copies, copy_of = np.unique(
@@ -50,20 +48,11 @@ def open_slit(arrays: MeshArrays, group: str) -> MeshArrays:
     )
 
 
-def _neighbours(
-    cells: Ints, facets: tuple[tuple[int, ...], ...], slit: Ints
-) -> tuple[Ints, Ints, np.ndarray]:
-    """The pairs of cells that share a facet, and whether that facet is in the slit."""
-    corners = np.sort(np.vstack([cells[:, facets].reshape(-1, slit.shape[1]), slit]), axis=1)
-    numbers = np.unique(corners, axis=0, return_inverse=True)[1].ravel()
-    of_cells, of_slit = numbers[: -len(slit)], numbers[-len(slit) :]
-    order = np.argsort(of_cells, kind="stable")
-    twins = np.flatnonzero(np.diff(of_cells[order]) == 0)
-    return (
-        order[twins] // len(facets),
-        order[twins + 1] // len(facets),
-        np.isin(of_cells[order[twins]], of_slit),
-    )
+def _neighbours(cells: Ints, facets: tuple[tuple[int, ...], ...], slit: Ints) -> tuple[Ints, Ints, Mask]:
+    """The first and the second cell at each shared facet, and whether that facet is in the slit."""
+    corners = cells[:, facets].reshape(-1, slit.shape[1])
+    first, second = pairs(corners).T
+    return first // len(facets), second // len(facets), are_among(corners[first], slit)
 
 
 def _renumbered(group: Group, doubled: Ints, old: Ints, new: Ints) -> Group:

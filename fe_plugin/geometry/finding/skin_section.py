@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints, dot, unit
 from fe_plugin.meshing.skin import Skin
+from fe_plugin.meshing.topology import edge_keys
 
 _ALONG = np.linspace(0, 1, 5)  # each facet's trace is a curve through this many points
 _BLOCK = 128  # facets that are passed over together when a plane misses them
@@ -164,16 +165,13 @@ class Slicer:
             [weights * (2 * weights - 1), 4 * weights * np.roll(weights, -1, axis=2)], axis=2
         )
         axes = np.column_stack([skin.inward[side], skin.normals[side]])
-        keys = self._key(*(self._corners[near[:, None], end] for end in ends))
+        keys = edge_keys(np.stack([self._corners[near[:, None], end] for end in ends], axis=-1))
         nodes = self._nodes[near] - origin
         traces = basis @ (nodes.reshape(-1, 3) @ axes).reshape(-1, 6, 2)
         leans = np.degrees(
             np.arcsin(np.clip(_normals_at(nodes, weights[:, len(_ALONG) // 2]) @ normal, -1, 1))
         )
-        return Section(traces, keys, self._facets[near], leans, int(self._key(*skin.ends[side])))
-
-    def _key(self, first: Ints, second: Ints) -> Ints:
-        return np.minimum(first, second).astype(np.int64) * len(self._skin.points) + np.maximum(first, second)
+        return Section(traces, keys, self._facets[near], leans, int(edge_keys(skin.ends[side])))
 
 
 def _normals_at(nodes: Floats, weights: Floats) -> Floats:

@@ -14,7 +14,7 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.readers.node_sets import covered_by
 from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
 from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, CellShape, Group, MeshArrays
-from fe_plugin.meshing.topology import are_among, distinct, entity_keys
+from fe_plugin.meshing.topology import are_among, are_collapsed, distinct, occur_once
 
 SHAPES = CELL_SHAPES | {"point": CellShape(0, 1, ()), "line": CellShape(1, 2, ())}
 # Gmsh's nodes, from the order that VTK, Abaqus and MED share.
@@ -175,12 +175,11 @@ class Deck:
             self.fail(f"the mesh mixes {kinds}; use one shape and one order")
         labels = np.concatenate([block.labels for block in blocks])
         cells = np.concatenate([block.nodes for block in blocks])
-        corners = np.sort(cells[:, : SHAPES[blocks[0].shape].corners], axis=1)
-        if (collapsed := (np.diff(corners, axis=1) == 0).any(axis=1)).any():
+        corners = cells[:, : SHAPES[blocks[0].shape].corners]
+        if (collapsed := are_collapsed(corners)).any():
             label = labels[collapsed][0] % LABEL_SPAN
             self.fail(f"element {label} is collapsed (it repeats a node): {OTHER_SOLIDS}")
-        keys = entity_keys(corners)
-        if len(twins := labels[np.bincount(keys)[keys] > 1]):
+        if len(twins := labels[~occur_once(corners)]):
             self.fail(
                 f"element {twins[0] % LABEL_SPAN} has the same nodes as another, which doubles its stiffness"
             )

@@ -14,7 +14,7 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.readers.deck import OTHER_SOLIDS, SHAPES, Deck
 from fe_plugin.geometry.readers.hdf import hdf_file
 from fe_plugin.meshing.mesh_arrays import MeshArrays
-from fe_plugin.meshing.topology import entity_keys
+from fe_plugin.meshing.topology import find_entities
 
 # By name: the shape, the number of nodes, and the code in a mixed topology.
 TYPES = {
@@ -242,12 +242,8 @@ def _cells_with(corners: Ints, deck: Deck) -> Ints:
     size = corners.shape[1]
     dim = max(SHAPES[block.shape].dim for block in deck.blocks)
     blocks = [block for block in deck.blocks if SHAPES[block.shape][:2] == (dim, size)]
-    keys = entity_keys(np.vstack([corners, *(block.nodes[:, :size] for block in blocks)]))
-    label_of_key = np.full(len(keys), -1)
-    label_of_key[keys[len(corners) :]] = np.concatenate(
-        [np.empty(0, dtype=int), *(block.labels for block in blocks)]
-    )
-    labels = label_of_key[keys[: len(corners)]]
-    if (labels < 0).any():
+    cells = np.vstack([corners[:0], *(block.nodes[:, :size] for block in blocks)])
+    rows = find_entities(corners, cells)
+    if (rows < 0).any():
         deck.fail(SECOND_MESH)
-    return labels
+    return np.concatenate([np.empty(0, dtype=int), *(block.labels for block in blocks)])[rows]

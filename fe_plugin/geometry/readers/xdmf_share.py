@@ -10,6 +10,7 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.readers.deck import SHAPES, TO_GMSH
 from fe_plugin.geometry.readers.xdmf import MOST_TAGS, TYPES, Grid, Layout, read_layout
 from fe_plugin.meshing.mesh_arrays import Group
+from fe_plugin.meshing.topology import are_collapsed
 
 # Those that DOLFINx takes as they are.
 _COMPLETE = {"triangle": (3, 6), "quadrilateral": (4, 9), "tetrahedron": (4, 10), "hexahedron": (8, 27)}
@@ -92,6 +93,6 @@ def _checked_nodes(path: Path, grid: Grid, share: tuple[int, int], node_count: i
     nodes = grid.nodes(*share)
     if len(unknown := nodes[(nodes < 0) | (nodes >= node_count)]):
         raise InputError(f"{path}: a {grid.kind} element uses node {unknown[0]}, which is not defined")
-    if (np.diff(np.sort(nodes, axis=1), axis=1) == 0).any():
+    if are_collapsed(nodes).any():
         raise InputError(f"{path}: a {grid.kind} element is collapsed (it repeats a node)")
     return nodes
