@@ -97,7 +97,8 @@ def _detached(gmsh: Gmsh, dim: int, pieces_of_part: list[list[tuple[int, int]]])
 
 def mesh_assembly(gmsh: Gmsh, mesh_size: float | None, weld_size: float | None) -> MeshArrays:
     """Mesh the current model coarsely to find its toes, and again with smaller cells there."""
-    model, dim = gmsh.model, gmsh.model.getDimension()
+    model = gmsh.model
+    dim = gmsh.model.getDimension()
     parts = model.getEntities(dim)
     volume = sum(model.occ.getMass(*part) for part in parts)
     area = sum(model.occ.getMass(*face) for face in model.getBoundary(parts, oriented=False))
@@ -133,7 +134,8 @@ def _constant_field(gmsh: Gmsh, size: float) -> int:
 
 def _graded_field(gmsh: Gmsh, dim: int, toes: list[int], size: float, far_size: float) -> int:
     fields = gmsh.model.mesh.field
-    distance, graded = fields.add("Distance"), fields.add("Threshold")
+    distance = fields.add("Distance")
+    graded = fields.add("Threshold")
     fields.setNumbers(distance, "CurvesList" if dim == 3 else "PointsList", toes)
     if dim == 3:
         longest = max(gmsh.model.occ.getMass(1, tag) for tag in toes)

@@ -21,7 +21,8 @@ class _LengthTakenAsDepth(NamedTuple):
         """Check the keywords of a crack. A semi-ellipse cannot stop at a length that it already has."""
         if not isinstance(data, Mapping) or data.get("final_depth") is not None:
             return None
-        final, length = data.get("final_length"), data.get("length")
+        final = data.get("final_length")
+        length = data.get("length")
         if isinstance(final, int | float) and isinstance(length, int | float) and final <= length:
             return cls(final, length)
         return None

@@ -21,7 +21,8 @@ from fe_plugin.welds.features import Analysis
 GEOMETRY_SUFFIXES = ("geo", *cad.SUFFIXES)
 _READERS = ("bdf", "inp", "med", "msh", "xdmf")
 _OTHER_SPELLINGS = {"nas": "bdf", "xmf": "xdmf"}
-_SMALLEST_MODEL, _THINNEST_WALL = 3.0, 0.15  # mm; anything below is more likely in metres
+_SMALLEST_MODEL = 3.0
+_THINNEST_WALL = 0.15  # mm; anything below is more likely in metres
 
 
 class GeometryFile(Geometry):

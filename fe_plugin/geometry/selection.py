@@ -109,7 +109,8 @@ class Selection(Spec):
 
     def _candidates(self, arrays: MeshArrays, skin: Skin, inside: Mask) -> tuple[int, Ints, Ints]:
         """The dimension, the corners of all entities of this kind, and the face or edge that each is in."""
-        corners, sharp = arrays.cells[:, : arrays.shape.corners], np.abs(skin.turns) >= self.angle
+        corners = arrays.cells[:, : arrays.shape.corners]
+        sharp = np.abs(skin.turns) >= self.angle
         if self.kind == "cells":
             return arrays.dim, corners, np.zeros(len(corners), dtype=int)
         if self.kind == "points":
@@ -127,7 +128,8 @@ class Selection(Spec):
 
 def _distances(corners: Floats, point: Floats) -> Floats:
     """From a point to each flat point, segment or polygon ``(n, k, 3)``."""
-    offsets, spans = point - corners, np.roll(corners, -1, axis=1) - corners
+    offsets = point - corners
+    spans = np.roll(corners, -1, axis=1) - corners
     along = np.clip(dot(offsets, spans) / np.maximum(dot(spans, spans), 1e-300), 0, 1)
     to_outline = np.linalg.norm(offsets - along[..., None] * spans, axis=2).min(axis=1)
     if corners.shape[1] < 3:

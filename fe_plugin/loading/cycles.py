@@ -104,7 +104,8 @@ def stacked(counted: Sequence[tuple[Track, Floats]], unit_stress: Floats) -> tup
     Returns:
         The groups' tracks through the joint cycles, largest first, and the counts of those.
     """
-    ranked, totals = [], []
+    ranked = []
+    totals = []
     for track, count in counted:
         valleys, peaks = track.ends(unit_stress)
         order = np.argsort(valleys - peaks, axis=1, kind="stable")

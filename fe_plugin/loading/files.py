@@ -105,7 +105,8 @@ class FactorFiles:
         return columns, check.span if check else None
 
     def _history_column(self, table: Table, load: Variation) -> int:
-        width, column = len(table.kinds), load.column
+        width = len(table.kinds)
+        column = load.column
         if isinstance(column, str):
             place = table.find(column)
             if place is not None:

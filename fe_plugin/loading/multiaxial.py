@@ -73,13 +73,15 @@ def measured_ranges(
         return high - low + _worst_sum(others, rows, measure), cycles.count
 
     axes, curved = _path_axes(unit[:, channels], loading.covariance[np.ix_(channels, channels)])
-    best, most = axes[:, 0].copy(), np.full(len(curved), -1.0)
+    best = axes[:, 0].copy()
+    most = np.full(len(curved), -1.0)
     for weights in _search_directions() if len(curved) else ():
         trial = weights @ axes[curved]
         ranges, count = along(trial, unit[curved])
         damage = dot(cycle_damage(ranges), count)
         worse = damage > most * (1 + 1e-9)
-        best[curved[worse]], most[worse] = trial[worse], damage[worse]
+        best[curved[worse]] = trial[worse]
+        most[worse] = damage[worse]
     return along(best, unit)
 
 
@@ -89,7 +91,8 @@ def _worst_sum(tracks: list[Track], unit: Floats, measure: Measure) -> Floats | 
         return 0.0
     if len(tracks) == 1 and len(tracks[0].columns) == 1:
         # One load only scales its stress, so one measure per point serves all cycles.
-        track, stress = tracks[0], unit[:, tracks[0].columns[0]]
+        track = tracks[0]
+        stress = unit[:, tracks[0].columns[0]]
         factors = track.states[0]
         return np.abs(factors[track.high] - factors[track.low]) * dot(measure(stress), stress)[:, None]
     steps = [

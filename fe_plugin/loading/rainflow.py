@@ -50,7 +50,9 @@ def count_superposed(channels: Floats, weights: Floats, repeat: bool) -> tuple[I
     """
     # Room for the worst case. Only the pages that are written to take up memory.
     shape = (len(weights), channels.shape[1])
-    low, high, count = np.empty(shape, np.int32), np.empty(shape, np.int32), np.empty(shape)
+    low = np.empty(shape, np.int32)
+    high = np.empty(shape, np.int32)
+    count = np.empty(shape)
     if 0 in shape:
         return low[:, :0], high[:, :0], count[:, :0]
     most = _count(_frozen(channels), _frozen(weights), repeat, low, high, count)
@@ -87,19 +89,24 @@ def _gather(channels: Floats, weights: Floats, low: Ints, high: Ints, values: Fl
 @njit(cache=True)
 def _count(channels: Floats, weights: Floats, repeat: bool, low: Ints, high: Ints, count: Floats) -> int:
     length = channels.shape[1]
-    signal, turns, turn_samples = np.empty(_CHUNK), np.empty(_CHUNK + 1), np.empty(_CHUNK + 1, np.int32)
-    stack, stack_samples = np.empty(length + 2), np.empty(length + 2, np.int32)
+    signal = np.empty(_CHUNK)
+    turns = np.empty(_CHUNK + 1)
+    turn_samples = np.empty(_CHUNK + 1, np.int32)
+    stack = np.empty(length + 2)
+    stack_samples = np.empty(length + 2, np.int32)
     found = np.empty(len(weights), np.int64)
     most = 0
     for row in range(len(weights)):
         depth = cycles = 0
-        last, direction = 0.0, 0
+        last = 0.0
+        direction = 0
         for start in range(0, length, _CHUNK):
             size = min(_CHUNK, length - start)
             for i in range(size):
                 signal[i] = 0.0
             for channel in range(channels.shape[0]):
-                weight, part = weights[row, channel], channels[channel, start : start + size]
+                weight = weights[row, channel]
+                part = channels[channel, start : start + size]
                 for i in range(size):
                     signal[i] += weight * part[i]
             if start == 0:
@@ -178,7 +185,8 @@ def _looped(residue: Floats, samples: Ints, size: int) -> tuple[Floats, Ints, in
     for i in range(size):
         if residue[i] > residue[top]:
             top = i
-    loop, loop_samples = np.empty(size + 1), np.empty(size + 1, np.int32)
+    loop = np.empty(size + 1)
+    loop_samples = np.empty(size + 1, np.int32)
     kept = 0
     for step in range(size + 1):
         i = (top + step) % size

@@ -51,7 +51,8 @@ class TimeCheck:
     """
 
     def __init__(self, table: Table, place: int) -> None:
-        self._table, self._place = table, place
+        self._table = table
+        self._place = place
         self._step: float | None = None
         self._found: dict[str, str] = {}
         self.span: tuple[float, float] | None = None

@@ -26,7 +26,8 @@ def with_centre_nodes(arrays: MeshArrays) -> MeshArrays:
 
 
 def _add_centres(points: Floats, cells: Ints, cell_type: str) -> tuple[Floats, Ints]:
-    shape, edges = CELL_SHAPES[cell_type], EDGES[cell_type]
+    shape = CELL_SHAPES[cell_type]
+    edges = EDGES[cell_type]
     if shape.corners == shape.dim + 1 or cells.shape[1] != shape.corners + len(edges):
         return points, cells
 

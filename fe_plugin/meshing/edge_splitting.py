@@ -77,7 +77,8 @@ class SimplexMesh:
 
     def edges(self, cells: np.ndarray | slice = slice(None)) -> Edges:
         """The distinct edges of some cells."""
-        pairs, numbers = corner_pairs(self.cells.shape[1]), np.arange(len(self.cells))[cells]
+        pairs = corner_pairs(self.cells.shape[1])
+        numbers = np.arange(len(self.cells))[cells]
         keys, first = np.unique(edge_keys(self.cells[numbers][:, pairs]), return_index=True)
         cell, pair = np.divmod(first, len(pairs))
         vertices = edge_ends(keys)
@@ -109,7 +110,8 @@ class SimplexMesh:
         """Whether vertices ``(k,)`` that move in unit directions stay on their walls and interfaces."""
         cells = np.flatnonzero(np.isin(self.cells, vertices).any(axis=1))
         facets, sides = shared_facets(self.cells[cells])
-        is_wall, dim = sides[:, 1] < 0, self.source.dim
+        is_wall = sides[:, 1] < 0
+        dim = self.source.dim
         for group in self.source.groups.values():
             if group.dim == dim:
                 inside = np.isin(self.parents[cells], group.entities)
@@ -122,7 +124,8 @@ class SimplexMesh:
 
     def as_arrays(self) -> MeshArrays:
         """Quadratic cells in Gmsh's order. The vertices keep their numbers, so some points may be unused."""
-        edges, source = self.edges(), self.source
+        edges = self.edges()
+        source = self.source
         pairs = np.array(EDGES[source.cell_type])
         middles = np.searchsorted(edge_keys(edges.vertices), edge_keys(self.cells[:, pairs]))
         regions = {
@@ -145,13 +148,17 @@ class _Splitter:
         self._keys = edge_keys(edges.vertices)
         self._by_key = np.argsort(self._keys)
         self._keys = self._keys[self._by_key]
-        self._starts, self._fractions = edges.vertices[:, 0], fractions
-        self._rank, self._first_new = rank, first_new
+        self._starts = edges.vertices[:, 0]
+        self._fractions = fractions
+        self._rank = rank
+        self._first_new = first_new
 
     def __call__(self, simplices: Ints, bulges: Floats | None = None) -> tuple[Ints, Ints, Floats]:
         """The pieces, the simplex that each came from, and their bulges."""
         corners = simplices.shape[1]
-        pairs, origins, finished = corner_pairs(corners), np.arange(len(simplices)), []
+        pairs = corner_pairs(corners)
+        origins = np.arange(len(simplices))
+        finished = []
         bulges = np.zeros((len(simplices), corners, corners, 0)) if bulges is None else bulges
         while True:
             keys = edge_keys(simplices[:, pairs])
@@ -163,16 +170,19 @@ class _Splitter:
                 cells, origins, bulges = (np.concatenate(parts) for parts in zip(*finished, strict=True))
                 return cells, origins, bulges
             simplices, origins, bulges = simplices[~whole], origins[~whole], bulges[~whole]
-            edges, rows = self._by_key[place[~whole]], np.arange(len(simplices))
+            edges = self._by_key[place[~whole]]
+            rows = np.arange(len(simplices))
             pair = np.argmin(np.where(marked[~whole], self._rank[edges], len(self._rank)), axis=1)
-            edge, (first, second) = edges[rows, pair], pairs[pair].T
+            edge = edges[rows, pair]
+            first, second = pairs[pair].T
             along = self._fractions[edge]
             along = np.where(simplices[rows, first] == self._starts[edge], along, 1 - along)[:, None, None]
             # A bulge is a quadratic form of the chord, so Stewart's theorem gives those of the new edges.
             to_new = (1 - along) * bulges[rows, first] + along * bulges[rows, second]
             to_new -= along * (1 - along) * bulges[rows, first, second][:, None]
             simplices, origins, bulges = (np.concatenate([part] * 2) for part in (simplices, origins, bulges))
-            rows, replaced = np.arange(len(simplices)), np.r_[first, second]
+            rows = np.arange(len(simplices))
+            replaced = np.r_[first, second]
             simplices[rows, replaced] = np.tile(self._first_new + edge, 2)
             bulges[rows, replaced] = bulges[rows, :, replaced] = np.concatenate([to_new] * 2)
             bulges[rows, replaced, replaced] = 0

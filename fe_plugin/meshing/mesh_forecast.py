@@ -22,14 +22,18 @@ from fe_plugin.meshing.memory import MEMORY_VARIABLE, Memory, current_memory
 
 _CELLS_PER_CUBE = {2: 2.3, 3: 4.6}  # in a square or cube whose side is the element size
 _GUESS_MARGIN = 5  # the guess from the curves may be this much too low
-_BOUND_MARGIN, _SCATTER = 0.7, 0.1  # coarse meshes do not follow their law exactly
-_FEWEST_FOR_SLOPE, _LARGEST_TRIAL = 1000, 80_000  # cells; no trial follows one that is larger
+_BOUND_MARGIN = 0.7
+_SCATTER = 0.1  # coarse meshes do not follow their law exactly
+_FEWEST_FOR_SLOPE = 1000
+_LARGEST_TRIAL = 80_000  # cells; no trial follows one that is larger
 _TRIAL_GROWTH = 8  # in cells from one trial to the next, at the most
 _LEAST_FACTOR = 2  # so that the trials cost a fraction of the mesh itself
-_TRIAL_SECONDS, _SECONDS_PER_CELL = 5, 2e-4  # of processor time, several times what a sound trial takes
+_TRIAL_SECONDS = 5
+_SECONDS_PER_CELL = 2e-4  # of processor time, several times what a sound trial takes
 _WAITING_FACTOR = 20  # a trial may take this many times its processor time on the clock of a busy machine
 # Element sizes, in the model's size. A finer trial could stall, and a coarser one miss a refined place.
-_FINEST_TRIAL, _COARSEST_TRIAL = 1e-4, 0.07
+_FINEST_TRIAL = 1e-4
+_COARSEST_TRIAL = 0.07
 _TWO_NODE_LINE = 1  # Gmsh's number for this type of element
 _SIZE_OPTIONS = {"Ball": "VIn", "Box": "VIn", "Constant": "VIn", "Cylinder": "VIn", "Threshold": "SizeMin"}
 
@@ -67,7 +71,8 @@ def cells_beyond(gmsh: Gmsh, dim: int, most: float) -> float | None:
             return bound
         if cells >= _FEWEST_FOR_SLOPE and (cells * factor**dim < most or cells > _LARGEST_TRIAL):
             break
-        last, factor = (factor, cells), factor / _TRIAL_GROWTH ** (1 / dim)
+        last = (factor, cells)
+        factor = factor / _TRIAL_GROWTH ** (1 / dim)
     return None
 
 
@@ -87,7 +92,8 @@ class _Trials:
     """Coarse meshes of the current model, which leave no trace."""
 
     def __init__(self, gmsh: Gmsh, dim: int) -> None:
-        self._gmsh, self._dim = gmsh, dim
+        self._gmsh = gmsh
+        self._dim = dim
         self._extent = float(np.linalg.norm(self._sides(-1, -1)))
         self._finest = _FINEST_TRIAL * self._extent
 

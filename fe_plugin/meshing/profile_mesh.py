@@ -101,7 +101,8 @@ def _add_loop(occ: Gmsh, loop: Sequence[Vertex]) -> int:
 
 
 def _on_edge(point: np.ndarray, vertex: Vertex, end: Point) -> bool:
-    start, chord = np.array(vertex.at), np.subtract(end, vertex.at)
+    start = np.array(vertex.at)
+    chord = np.subtract(end, vertex.at)
     if vertex.centre is None:
         nearest = start + np.clip((point - start) @ chord / (chord @ chord), 0, 1) * chord
         return bool(np.linalg.norm(point - nearest) < _TOLERANCE)

@@ -16,12 +16,14 @@ from fe_plugin.meshing.topology import are_collapsed
 _LENGTH_CLASS = 0.8
 _CROWDED = 0.12  # of the length that was split: a new vertex this close to another one is merged into it
 _FLATTEST = 0.2  # the least that is left of a cell's volume by a merge
-_MOST_CELLS, _MOST_PASSES = 1_500_000, 400
+_MOST_CELLS = 1_500_000
+_MOST_PASSES = 400
 
 
 def refined(mesh: SimplexMesh, size_at: Callable[[Floats], Floats]) -> SimplexMesh:
     """Halve edges, longest first, until none exceeds the size ``(k,)`` at its middle ``(k, 3)``."""
-    active, before = np.ones(len(mesh.cells), dtype=bool), len(mesh.cells)
+    active = np.ones(len(mesh.cells), dtype=bool)
+    before = len(mesh.cells)
     for _ in range(_MOST_PASSES):
         edges = mesh.edges(active)
         edges = edges.take(edges.lengths > size_at(edges.at(0.5)))
@@ -29,7 +31,8 @@ def refined(mesh: SimplexMesh, size_at: Callable[[Floats], Floats]) -> SimplexMe
             return mesh
         if len(mesh.cells) > before + _MOST_CELLS:
             break
-        first_new, longest = len(mesh.points), float(edges.lengths.max())
+        first_new = len(mesh.points)
+        longest = float(edges.lengths.max())
         mesh = mesh.split(edges.take(edges.lengths > _LENGTH_CLASS * longest), 0.5)
         if mesh.source.dim == 3:
             mesh = _thinned(mesh, first_new, _CROWDED * longest)
@@ -84,7 +87,8 @@ def _possible_merges(mesh: SimplexMesh, pairs: Ints) -> Ints:
     before, after = (np.linalg.det(np.diff(mesh.points[cells], axis=1)) for cells in (old, new))
     possible = np.ones(len(pairs), dtype=bool)
     possible[pair[~are_collapsed(new) & (after / before < _FLATTEST)]] = False
-    chosen, taken = [], np.zeros(len(mesh.cells), dtype=bool)
+    chosen = []
+    taken = np.zeros(len(mesh.cells), dtype=bool)
     for index, around in enumerate(np.split(cell, np.flatnonzero(np.diff(pair)) + 1)):
         if possible[index] and not taken[around].any():
             taken[around] = True

@@ -29,7 +29,8 @@ class Skin:
     """
 
     def __init__(self, arrays: MeshArrays) -> None:
-        self.points, self.dim = arrays.points, arrays.dim
+        self.points = arrays.points
+        self.dim = arrays.dim
         self.facets, self.middles = _boundary(arrays)
         self.size = self.facets.shape[1]
         corners = self.points[self.facets]
@@ -38,35 +39,38 @@ class Skin:
         halfway: Floats
         along: Floats
         if self.dim == 2:
-            at, inward = corners, 4 * self.middles - 3 * corners - following
+            at = corners
+            inward = 4 * self.middles - 3 * corners - following
             along = np.broadcast_to([[0.0, 0, -1], [0, 0, 1]], at.shape)
             self.ends = np.repeat(self.facets.reshape(-1, 1), 2, axis=1)
         else:
-            at, along = self.middles, unit(following - corners)
+            at = self.middles
+            along = unit(following - corners)
             # The slope of the parabola that runs from an edge's middle straight across the facet.
             if self.size == 3:
                 opposite = np.roll(corners, -2, axis=1)
                 halfway = self.middles.sum(axis=1, keepdims=True) / 2 - at / 4 - (corners + following) / 8
             else:
-                opposite, halfway = np.roll(at, -2, axis=1), self.centres[:, None]
+                opposite = np.roll(at, -2, axis=1)
+                halfway = self.centres[:, None]
             inward = 4 * halfway - 3 * at - opposite
             self.ends = np.stack([self.facets, np.roll(self.facets, -1, axis=1)], axis=2).reshape(-1, 2)
-        self.at, self.along = at.reshape(-1, 3), along.reshape(-1, 3)
+        self.at = at.reshape(-1, 3)
+        self.along = along.reshape(-1, 3)
         self.normals = unit(np.cross(self.along, inward.reshape(-1, 3)))
         self.inward = np.cross(self.normals, self.along)
         self.ridges = pairs(self.ends)
         first, second = self.ridges.T
-        rise, run = (
-            dot(self.inward[second], self.normals[first]),
-            -dot(self.inward[second], self.inward[first]),
-        )
+        rise = dot(self.inward[second], self.normals[first])
+        run = -dot(self.inward[second], self.inward[first])
         self.turns = np.degrees(np.arctan2(rise, run))
         self.turns[self.turns < -179] = 180  # the tip of a slit, whose sign is round-off
 
     @cached_property
     def centres(self) -> Floats:
         """A point in the middle of each facet, ``(f, 3)``."""
-        middles, corners = self.middles.mean(axis=1), self.points[self.facets].mean(axis=1)
+        middles = self.middles.mean(axis=1)
+        corners = self.points[self.facets].mean(axis=1)
         return middles + {2: 0, 3: 1 / 3, 4: 1}[self.size] * (middles - corners)
 
     @cached_property
@@ -96,7 +100,8 @@ class Skin:
         if np.abs(curvature * np.linalg.norm(apart[:, 0], axis=1)).max() > 1e-3:
             return curvature
         shallow = (self.turns > 0.5) & (self.turns < 25)
-        on_kink, kinks = np.zeros(len(self.points), dtype=bool), np.zeros(len(self.at))
+        on_kink = np.zeros(len(self.points), dtype=bool)
+        kinks = np.zeros(len(self.at))
         on_kink[self.ends[self.ridges[shallow]]] = True
         kinks[self.ridges[shallow]] = np.radians(self.turns[shallow, None])
         widths = self.widths(np.arange(len(self.at)))
@@ -144,12 +149,14 @@ class Skin:
 
 
 def _boundary(arrays: MeshArrays) -> tuple[Ints, Floats]:
-    shape, points = arrays.shape, arrays.points
+    shape = arrays.shape
+    points = arrays.points
     local = np.array(shape.facets)
     cells, which = np.divmod(
         np.flatnonzero(occur_once(arrays.cells[:, local].reshape(-1, local.shape[1]))), len(local)
     )
-    nodes, local = arrays.cells[cells], local[which]
+    nodes = arrays.cells[cells]
+    local = local[which]
     corners = points[np.take_along_axis(nodes, local, axis=1)]
     normals = np.cross(
         corners[:, 1] - corners[:, 0], [0, 0, 1] if shape.dim == 2 else corners[:, -1] - corners[:, 0]

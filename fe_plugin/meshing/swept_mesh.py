@@ -29,7 +29,8 @@ def swept(
         layers: Of cells along the way.
         closed: The solid is a ring. Otherwise its ends are the groups ``front`` and ``back``.
     """
-    count, levels = len(section.points), 2 * layers + (not closed)
+    count = len(section.points)
+    levels = 2 * layers + (not closed)
     points = np.vstack([place(section.points, level / (2 * layers)) for level in range(levels)])
 
     def stacked(nodes: Ints, half_steps: Ints) -> Ints:

@@ -44,8 +44,11 @@ class Table(ABC):
     def __init__(self, name: str, layout: Layout | None, decimal: Mark | None = None) -> None:
         if layout is None:
             raise InputError(f"{name}: there are no rows of numbers")
-        self.name, self.layout, self.decimal = name, layout, decimal
-        self.kinds, self.headings = layout.kinds, layout.headings()
+        self.name = name
+        self.layout = layout
+        self.decimal = decimal
+        self.kinds = layout.kinds
+        self.headings = layout.headings()
         self.warnings: list[str] = []
         self._next_line: int | None = layout.data[0][0]
 

@@ -32,7 +32,8 @@ class TextTable(Table):
     def __init__(
         self, path: Path, expected: Sequence[str], decimal: Mark | None, encoding: str | None
     ) -> None:
-        self._path, size = path, path.stat().st_size
+        self._path = path
+        size = path.stat().st_size
         if size > MOST_BYTES:
             raise InputError(
                 f"{path}: {size / 1e9:.0f} GB is past the limit of {MOST_BYTES / 1e9:.0f} GB of text"
@@ -48,7 +49,8 @@ class TextTable(Table):
         head = list(islice((record for record in records if record[1].strip()), HEAD_ROWS))
         doubts: list[str] = []
         if head and (declared := re.fullmatch(r'"?sep=(.)"?', head[0][1])):
-            self._separator, head = declared[1], head[1:]
+            self._separator = declared[1]
+            head = head[1:]
         else:
             self._separator = find_separator(str(path), head, decimal, doubts.append)
         super().__init__(str(path), self._find_layout(head), decimal)
@@ -63,17 +65,22 @@ class TextTable(Table):
 
     def chunks(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Iterator[Chunk]:
         start = self.layout.data[0][0]
-        total, previous, last = 0, start - 1, ""
+        total = 0
+        previous = start - 1
+        last = ""
         for first, lines in self._blocks():
             skipped = max(start - first, 0)
-            first, lines = first + skipped, lines[skipped:]
+            first = first + skipped
+            lines = lines[skipped:]
             chunk = self._from_plain(first, lines, numbers, texts) or self._from_rows(
                 self._rows(first, lines), numbers, texts
             )
             if not len(chunk.lines):
                 continue
             self._note_blank_lines(chunk.lines)
-            total, previous, last = total + len(chunk.lines), chunk.lines[-1], lines[chunk.lines[-1] - first]
+            total = total + len(chunk.lines)
+            previous = chunk.lines[-1]
+            last = lines[chunk.lines[-1] - first]
             if total > MOST_ROWS:
                 raise self._too_long()
             yield chunk
@@ -172,7 +179,8 @@ class TextTable(Table):
 
     def _rows(self, first: int, lines: list[str]) -> list[Row]:
         """The rows of a block, without blank lines and comments."""
-        rows, width = [], len(self.kinds)
+        rows = []
+        width = len(self.kinds)
         for line, text in _records(first, lines):
             cells = split(text, self._separator)
             if not any(cells) and text.strip() != '""':
@@ -194,7 +202,8 @@ def _records(first: int, lines: list[str]) -> Iterator[tuple[int, str]]:
     """Numbered lines, joined where a quoted cell goes on over several."""
     place = 0
     while place < len(lines):
-        text, end = lines[place], place + 1
+        text = lines[place]
+        end = place + 1
         if '"' in text and text.count('"') % 2 and re.search(r'(^|[,;|\t]) *"[^"]*$', text):
             following = range(end, min(end + _LINES_IN_CELL, len(lines)))
             end = next((later + 1 for later in following if lines[later].count('"') % 2), end)

@@ -107,8 +107,10 @@ def survey(skin: Skin, slicer: Slicer, sides: Ints, arc_face: int | None) -> Cre
 
 def _sample(skin: Skin, section: Section, sides: Ints, arc_face: int | None) -> Sample:
     whole = [section.path(side // skin.size) for side in sides]
-    paths, radii = list(whole), [0.0, 0.0]
-    rise, run = skin.inward[sides[1]] @ skin.normals[sides[0]], -skin.inward[sides[1]] @ skin.inward[sides[0]]
+    paths = list(whole)
+    radii = [0.0, 0.0]
+    rise = skin.inward[sides[1]] @ skin.normals[sides[0]]
+    run = -skin.inward[sides[1]] @ skin.inward[sides[0]]
     turn = abs(float(np.degrees(np.arctan2(rise, run))))
     if arc_face is not None:
         arc = whole[arc_face]
@@ -116,10 +118,8 @@ def _sample(skin: Skin, section: Section, sides: Ints, arc_face: int | None) -> 
         beyond = (curvature < curvature[0] / CURVATURE_STEP) | (np.abs(arc.kinks) > 30)
         steps = int(np.argmax(beyond)) if beyond.any() else len(beyond) - 1
         turn += float(arc.kinks[1 : steps + 1].sum() + _half_step(arc))
-        paths[arc_face], radii[arc_face] = (
-            arc[steps:],
-            arc.lengths[:steps].sum() / np.radians(max(turn, 1e-3)),
-        )
+        paths[arc_face] = arc[steps:]
+        radii[arc_face] = arc.lengths[:steps].sum() / np.radians(max(turn, 1e-3))
     first, second = (
         _face(skin, section, path, turn, width, radius)
         for path, width, radius in zip(paths, skin.widths(sides), radii, strict=True)
@@ -138,7 +138,9 @@ def _half_step(path: Path) -> float:
 
 
 def _face(skin: Skin, section: Section, path: Path, turn: float, width: float, radius: float) -> Face:
-    kinks, curvature, covered = path.kinks, skin.concavity[path.facets], np.cumsum(path.lengths)
+    kinks = path.kinks
+    curvature = skin.concavity[path.facets]
+    covered = np.cumsum(path.lengths)
     # A kink of the order of the line's own ends the face; a smaller one is the faceting of a curved wall.
     creases = np.hypot(kinks, np.diff(path.leans, prepend=path.leans[0]))
     stops = (np.abs(kinks) > min(max(0.45 * turn, 3), 32)) | (creases > 40) | (np.abs(np.cumsum(kinks)) > 50)
@@ -160,7 +162,8 @@ def _face(skin: Skin, section: Section, path: Path, turn: float, width: float, r
 
 def _level(hits: Hits, leans: Floats) -> tuple[float, float]:
     """The distance and tilt of the nearest parallel wall that several soundings agree on."""
-    distances, tilts = hits.distances, hits.tilts
+    distances = hits.distances
+    tilts = hits.tilts
     parallel = (tilts < _PARALLEL) & (np.abs(hits.leans + leans) < _SAME_LEAN)
     for distance in np.sort(distances[parallel]):
         alike = parallel & (np.abs(distances - distance) <= 0.08 * distance + 1e-9)
@@ -171,7 +174,8 @@ def _level(hits: Hits, leans: Floats) -> tuple[float, float]:
 
 def _ends_in(section: Section, paths: Sequence[Path], faces: Sequence[Face]) -> bool:
     """Whether the first wall's mid-plane, followed backwards, gets no further than the second's far side."""
-    (wall, other), (thickness, other_thickness) = paths, (face.thickness for face in faces)
+    wall, other = paths
+    thickness, other_thickness = (face.thickness for face in faces)
     if not np.isfinite(thickness + other_thickness):
         return False
     origin = wall.starts[0] + 0.01 * thickness * wall.directions[0] - thickness / 2 * wall.normals[0]
@@ -188,7 +192,8 @@ def _shape(
 ) -> dict[str, Any]:
     """Sizes are measured between the corners that rounded toes would have if they were sharp."""
     shape: dict[str, Any] = {"profile": "fillet", "flank_angle": turn, "toe_radius": radius}
-    backward, up = -plate.directions[0], plate.normals[0]
+    backward = -plate.directions[0]
+    up = plate.normals[0]
     corner = plate.starts[0] + radius * np.tan(np.radians(min(turn, 170)) / 2) * backward
     back, height = ((weld.starts - corner) @ axis for axis in (backward, up))
     kinks = weld.kinks
@@ -199,7 +204,8 @@ def _shape(
     flat = np.flatnonzero(~concave[far:] | (kinks[far:] > 8))
     beyond = far + int(flat[0]) if len(flat) else far
     # Where the lines of the weld face and of what follows it cross.
-    onward, arriving = weld.directions[beyond], weld.directions[max(far - 1, 0)]
+    onward = weld.directions[beyond]
+    arriving = weld.directions[max(far - 1, 0)]
     sine = arriving[0] * onward[1] - arriving[1] * onward[0]
     apart = weld.starts[beyond] - weld.starts[far]
     extra = (apart[0] * onward[1] - apart[1] * onward[0]) / sine if abs(sine) > 0.05 else 0.0

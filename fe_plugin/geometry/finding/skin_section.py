@@ -38,10 +38,8 @@ class Path:
     @property
     def kinks(self) -> Floats:
         """The concave turn in degrees at the start of each step."""
-        rise, run = (
-            dot(self.directions[1:], self.normals[:-1]),
-            dot(self.directions[1:], self.directions[:-1]),
-        )
+        rise = dot(self.directions[1:], self.normals[:-1])
+        run = dot(self.directions[1:], self.directions[:-1])
         return np.r_[0, np.degrees(np.arctan2(rise, run))]
 
     def at(self, distances: Floats) -> tuple[Floats, Floats, Floats]:
@@ -69,15 +67,21 @@ class Section:
     """Traces ``(s, 5, 2)`` of facets, with the material on their left, that join where their keys agree."""
 
     def __init__(self, traces: Floats, keys: Ints, facets: Ints, leans: Floats, ridge_key: int) -> None:
-        self._traces, self._keys, self._facets, self._ridge_key = traces, keys, facets, ridge_key
-        self._leans, self._vertices = leans, np.ascontiguousarray(traces.reshape(-1, 2).T)
+        self._traces = traces
+        self._keys = keys
+        self._facets = facets
+        self._ridge_key = ridge_key
+        self._leans = leans
+        self._vertices = np.ascontiguousarray(traces.reshape(-1, 2).T)
         self._rounding = 1e-9 * np.abs(self._vertices).max()
 
     def path(self, facet: int) -> Path:
         """All the way round the outline, from the ridge into one of its two facets."""
         forward = bool(((self._facets == facet) & (self._keys[:, 0] == self._ridge_key)).any())
         entries, exits = self._keys[:, :: 1 if forward else -1].T.tolist()
-        by_entry, key, order = dict(zip(entries, range(len(entries)), strict=True)), self._ridge_key, []
+        by_entry = dict(zip(entries, range(len(entries)), strict=True))
+        key = self._ridge_key
+        order = []
         while key in by_entry:
             order.append(by_entry.pop(key))
             key = exits[order[-1]]
@@ -125,39 +129,47 @@ class Slicer:
         if skin.dim == 2:
             return
         # Six-node triangles: corners, then the middles of the edges that start at them.
-        corners, middles, facets = skin.facets, skin.middles, np.arange(len(skin.facets))
+        corners = skin.facets
+        middles = skin.middles
+        facets = np.arange(len(skin.facets))
         if skin.size == 4:
             corners = corners[:, [0, 1, 2, 2, 3, 0]].reshape(-1, 3)
             middles = np.hstack([middles, skin.centres[:, None]])[:, [0, 1, 4, 2, 3, 4]].reshape(-1, 3, 3)
             facets = np.repeat(facets, 2)
         order = KDTree(middles.mean(axis=1)).indices
-        self._corners, self._facets = corners[order], facets[order]
+        self._corners = corners[order]
+        self._facets = facets[order]
         self._nodes = np.hstack([skin.points[corners], middles])[order]
         blocks = np.arange(0, len(order), _BLOCK)
         low = np.minimum.reduceat(self._nodes.min(axis=1), blocks)
         high = np.maximum.reduceat(self._nodes.max(axis=1), blocks)
-        self._block_centres, self._block_halves = (low + high) / 2, 0.5001 * (high - low)
+        self._block_centres = (low + high) / 2
+        self._block_halves = 0.5001 * (high - low)
 
     def across(self, side: int) -> Section:
         """The section normal to a side's ridge."""
         skin = self._skin
         if skin.dim == 2:
             start, stop = skin.points[skin.facets].transpose(1, 0, 2)[:, :, None]
-            middle, s = skin.middles[:, :1], _ALONG[:, None]
+            middle = skin.middles[:, :1]
+            s = _ALONG[:, None]
             traces = start + s * (stop - start) + 2 * s * (1 - s) * (2 * middle - start - stop)
             facets = np.arange(len(traces))
             return Section(traces[..., :2], skin.facets, facets, 0.0 * facets, int(skin.ends[side, 0]))
         start, stop = skin.points[skin.ends[side]]
-        origin, normal = start + _OFF_CENTRE * (stop - start), unit(stop - start)
+        origin = start + _OFF_CENTRE * (stop - start)
+        normal = unit(stop - start)
         cut = np.abs((self._block_centres - origin) @ normal) <= self._block_halves @ np.abs(normal)
         near = np.flatnonzero(np.repeat(cut, _BLOCK)[: len(self._facets)])
         heights = dot(self._nodes[near, :3] - origin, normal)
         crossed = (heights > 0).any(axis=1) & (heights <= 0).any(axis=1)
-        near, heights = near[crossed], heights[crossed]
+        near = near[crossed]
+        heights = heights[crossed]
         above, next_above = heights > 0, np.roll(heights, -1, axis=1) > 0
         # A trace runs from where a triangle's outline sinks through the plane to where it rises.
         edges = np.column_stack([(above & ~next_above).argmax(axis=1), (~above & next_above).argmax(axis=1)])
-        rows, ends = np.arange(len(near))[:, None], (edges, (edges + 1) % 3)
+        rows = np.arange(len(near))[:, None]
+        ends = (edges, (edges + 1) % 3)
         fraction = (heights[rows, edges] / (heights[rows, edges] - heights[rows, ends[1]]))[..., None]
         cuts = (1 - fraction) * np.eye(3)[edges] + fraction * np.eye(3)[ends[1]]
         weights = cuts[:, :1] + _ALONG[:, None] * (cuts[:, 1:] - cuts[:, :1])
@@ -176,8 +188,11 @@ class Slicer:
 
 def _normals_at(nodes: Floats, weights: Floats) -> Floats:
     """Of six-node triangles ``(n, 6, 3)``, at area coordinates ``(n, 3)``."""
-    corners, middles, weights = nodes[:, :3], nodes[:, 3:], weights[..., None]
-    ahead, behind = np.roll(weights, -1, axis=1) * middles, np.roll(weights * middles, 1, axis=1)
+    corners = nodes[:, :3]
+    middles = nodes[:, 3:]
+    weights = weights[..., None]
+    ahead = np.roll(weights, -1, axis=1) * middles
+    behind = np.roll(weights * middles, 1, axis=1)
     slopes = (4 * weights - 1) * corners + 4 * (ahead + behind)
     return unit(np.cross(slopes[:, 1] - slopes[:, 0], slopes[:, 2] - slopes[:, 0]))
 

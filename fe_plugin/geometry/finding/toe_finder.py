@@ -83,7 +83,8 @@ def find_lines(
     order = _spatial_order(lines)
     prefix = ""
     while True:
-        names, counts = {}, dict.fromkeys(get_args(Kind.__value__), 0)
+        names = {}
+        counts = dict.fromkeys(get_args(Kind.__value__), 0)
         for index in order:
             counts[lines[index].kind] += 1
             names[index] = f"{prefix}{lines[index].kind}_{counts[lines[index].kind]}"
@@ -157,7 +158,8 @@ def _plates(crease: Crease) -> list[int]:
     faces = [index for index, face in enumerate(crease.faces) if face.is_plate]
     if len(faces) == 1:
         # A solid bar or block has no far wall to go by, but it is longer than a weld face and ends in no toe.
-        plate, other = crease.faces[faces[0]], crease.faces[1 - faces[0]]
+        plate = crease.faces[faces[0]]
+        other = crease.faces[1 - faces[0]]
         is_long = other.run > 3 * plate.thickness and other.next_kink < MIN_ANGLE and crease.turn > 50
         return [0, 1] if is_long and not 0 < crease.length < other.depth else faces
     # A long, shallow weld face or taper has a far wall that is nearly parallel; the plate's is more so.
@@ -262,7 +264,8 @@ def _without_specks(skin: Skin, runs: list[list[_Piece]]) -> list[list[_Piece]]:
 
 def _describe(skin: Skin, pieces: Sequence[_Piece], name: str) -> FoundLine:
     sides = np.concatenate([piece.sides for piece in pieces])
-    lengths, ends = skin.lengths(sides), skin.points[skin.ends[sides]]
+    lengths = skin.lengths(sides)
+    ends = skin.points[skin.ends[sides]]
     weights = lengths if skin.dim == 3 else None
     main = max(pieces, key=lambda piece: piece.crease.length)
     shape = _shape(pieces) if main.kind == "toe" else {}

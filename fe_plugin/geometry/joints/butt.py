@@ -90,7 +90,9 @@ class Butt(PlateJoint):
         run, rise = self._bead
         outline = []
         for face, name in ((1, "top"), (-1, "bottom")):
-            half, plate, bead = self._half_width(face), (f"plate_{name}",), (f"weld_face_{name}",)
+            half = self._half_width(face)
+            plate = (f"plate_{name}",)
+            bead = (f"weld_face_{name}",)
             first, second = (toe for toe, (_, on_face) in _TOES.items() if on_face == face)
             outline += [
                 Vertex(self._place(face, face, self._half_length), plate),
@@ -103,10 +105,8 @@ class Butt(PlateJoint):
         plate_edges = {toe: "plate_top" if face > 0 else "plate_bottom" for toe, (_, face) in _TOES.items()}
         unfused: dict[str, Any] = {}
         if self.penetration < 1:
-            middle, half = (
-                (self.thickness + self.misalignment) / 2,
-                (1 - self.penetration) * self.thickness / 2,
-            )
+            middle = (self.thickness + self.misalignment) / 2
+            half = (1 - self.penetration) * self.thickness / 2
             unfused = self._unfused(
                 [("root_top", (0, middle + half)), ("root_bottom", (0, middle - half))], (0, 0)
             )

@@ -158,13 +158,15 @@ class FilletJoint(PlateJoint):
         root = self._beside_root(
             corner, -self.penetration * self._half_abutting - radius, radius * (self.root_shape == "u")
         )
-        (along, up), (lower, upper) = self.legs, self._tangents
+        along, up = self.legs
+        lower, upper = self._tangents
         cosine, sine = along / math.hypot(along, up), up / math.hypot(along, up)
         face = [(along - lower * cosine, lower * sine), (upper * cosine, up - upper * sine)]
         return [root, *(self._place(corner, *at) for at in [(face[0][0], 0), *face, (0, face[1][1])])]
 
     def _haz_region(self, corner: Corner) -> list[Point]:
-        haz, half = self.haz, self._half_abutting
+        haz = self.haz
+        half = self._half_abutting
         reach = [leg + tangent + haz for leg, tangent in zip(self.legs, self._tangents, strict=True)]
         outward, upward = reach[::-1] if self.plate_is_split else reach
         inner = -self.penetration * half - haz

@@ -132,9 +132,15 @@ class GirthWeld(Geometry):
         return "axisymmetric"
 
     def _outline(self) -> list[Vertex]:
-        outer, end, cap, crown = self.outer_radius, self._half_length, self._half_cap, self.reinforcement
-        (start, stop), cast_bore = self._transition, outer - self.cast_wall
-        outside, face, inside = ("outside", "plate"), ("outside", "weld_face"), ("inside",)
+        outer = self.outer_radius
+        end = self._half_length
+        cap = self._half_cap
+        crown = self.reinforcement
+        start, stop = self._transition
+        cast_bore = outer - self.cast_wall
+        outside = ("outside", "plate")
+        face = ("outside", "weld_face")
+        inside = ("inside",)
         outline = [
             Vertex((outer, -end), outside),
             Vertex((outer, -cap), face, ("toe_cast",)),
@@ -156,11 +162,16 @@ class GirthWeld(Geometry):
 
     def _ring_end(self, side: str) -> list[Vertex]:
         """The outline round one end of the backing ring, from the pipe's side to the cast pipe's."""
-        sign, bore, radius, inside = _SIDES[side], self._bore, self.root_radius, ("inside",)
-        end, corner = sign * self.backing_width / 2, bore - self.backing_thickness
+        sign = _SIDES[side]
+        bore = self._bore
+        radius = self.root_radius
+        inside = ("inside",)
+        end = sign * self.backing_width / 2
+        corner = bore - self.backing_thickness
         if not radius or self.root_shape == "keyhole":
             return [Vertex((bore, end), inside), Vertex((corner, end), inside)][::sign]
-        root, arc = sign * self.root_gap / 2, (f"root_{side}_notch", "inside")
+        root = sign * self.root_gap / 2
+        arc = (f"root_{side}_notch", "inside")
         centre = (bore - radius, root + sign * radius)
         first, last = [(bore, centre[1]), (bore - 2 * radius, centre[1])][::sign]
         slot = [
@@ -172,9 +183,12 @@ class GirthWeld(Geometry):
         return slot + lip if sign > 0 else lip + slot
 
     def _regions(self) -> list[tuple[str, list[Point]]]:
-        outer, bore, far = self.outer_radius, self._bore, 2 * self._half_length
+        outer = self.outer_radius
+        bore = self._bore
+        far = 2 * self._half_length
         # Boundaries meet arcs at their ends or through their centres; a tangent would leave a cusp.
-        tangent, angle = tangent_length(self.toe_radius, self.flank_angle), math.radians(self.flank_angle)
+        tangent = tangent_length(self.toe_radius, self.flank_angle)
+        angle = math.radians(self.flank_angle)
         toe = (outer + tangent * math.sin(angle), self._half_cap - tangent * math.cos(angle))
         radius = self.root_radius if self.backing_thickness else 0.0
         root = (bore, self.root_gap / 2 + radius)
@@ -191,9 +205,13 @@ class GirthWeld(Geometry):
 
     def profile(self, analysis: Analysis) -> Profile:
         """The section at positive x, with its element sizes."""
-        outline, holes, slits, points = self._outline(), [], [], []
+        outline = self._outline()
+        holes = []
+        slits = []
+        points = []
         for side, sign in _SIDES.items() if self.backing_thickness else ():
-            root, mouth = (self._bore, sign * self.root_gap / 2), (self._bore, sign * self.backing_width / 2)
+            root = (self._bore, sign * self.root_gap / 2)
+            mouth = (self._bore, sign * self.backing_width / 2)
             if not self.root_radius:
                 slits.append((root, mouth))
                 points.append((f"root_{side}", root))
@@ -244,7 +262,8 @@ class GirthWeld(Geometry):
         return (Support(on="left", fix=("x", "y", "z") if analysis == "solid" else ("x", "y")),)
 
     def nominal_loads(self, nominal: Nominal, analysis: Analysis) -> tuple[Load, ...]:
-        outer, bore = self.outer_radius, self._bore
+        outer = self.outer_radius
+        bore = self._bore
         force = nominal.membrane * math.pi * (outer**2 - bore**2)
         if analysis == "solid":
             moment = nominal.bending * math.pi * (outer**4 - bore**4) / (4 * outer)

@@ -93,7 +93,8 @@ class Gusset(Geometry):
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
         sizes = self.sizes
-        (length, _, width), (along, height, across) = sizes.plate, sizes.gusset
+        length, _, width = sizes.plate
+        along, height, across = sizes.gusset
         room = (length - along) / 2 - sizes.reach, (width - across) / 2 - sizes.reach
         for key, spare in (("length", room[0]), ("width", room[1])):
             if spare <= 0:

@@ -76,7 +76,9 @@ def mesh_gusset(sizes: GussetSizes) -> MeshArrays:
 
 def _draw(gmsh: Gmsh, sizes: GussetSizes) -> dict[tuple[int, str], list[int]]:
     """The joint as volumes that share their faces, by region."""
-    occ, (length, thickness, width), (along, height, across) = gmsh.model.occ, sizes.plate, sizes.gusset
+    occ = gmsh.model.occ
+    length, thickness, width = sizes.plate
+    along, height, across = sizes.gusset
 
     def box(half_x: float, half_z: float, bottom: float, top: float) -> tuple[int, int]:
         return 3, occ.addBox(-half_x, bottom, -half_z, 2 * half_x, top - bottom, 2 * half_z)
@@ -140,7 +142,8 @@ def _wrapped(occ: Gmsh, sizes: GussetSizes, outline: list[Vertex]) -> list[tuple
             x, z = corner + at[0] * outward
             return occ.addPoint(x, sizes.plate[1] + at[1], z)
 
-        points, curves = [point(vertex.at) for vertex in outline], []
+        points = [point(vertex.at) for vertex in outline]
+        curves = []
         for vertex, start, end in zip(outline, points, points[1:] + points[:1], strict=True):
             if vertex.centre is None:
                 curves.append(occ.addLine(start, end))
@@ -183,8 +186,10 @@ def _from_gusset(sizes: GussetSizes, points: Floats) -> Floats:
 
 
 def _face_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
-    (x, y, z), outward = points.T, _from_gusset(sizes, points)
-    (length, thickness, width), (along, height, across) = sizes.plate, sizes.gusset
+    x, y, z = points.T
+    outward = _from_gusset(sizes, points)
+    length, thickness, width = sizes.plate
+    along, height, across = sizes.gusset
     planes = {
         "left": (x, -length / 2), "right": (x, length / 2), "front": (z, -width / 2), "back": (z, width / 2),
         "plate_bottom": (y, 0), "top": (y, thickness + height),
@@ -213,7 +218,8 @@ def _face_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
 
 
 def _curve_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
-    (x, y, z), thickness = points.T, sizes.plate[1]
+    x, y, z = points.T
+    thickness = sizes.plate[1]
     if _at(y, thickness) and _at(_from_gusset(sizes, points), sizes.toe):
         yield "toe"
     for side, sign in (("front", -1), ("back", 1)):
@@ -225,7 +231,9 @@ def _curve_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
 
 
 def _set_sizes(gmsh: Gmsh, sizes: GussetSizes) -> None:
-    (along, _, across), thickness, size = sizes.gusset, sizes.plate[1], sizes.mesh_size
+    along, _, across = sizes.gusset
+    thickness = sizes.plate[1]
+    size = sizes.mesh_size
     beyond_end = f"(Abs(x) - {along / 2:.9f})"
     outward = f"Sqrt(Max({beyond_end}, 0)^2 + Max(Abs(z) - {across / 2:.9f}, 0)^2)"
     from_toe = f"Sqrt(({outward} - {sizes.toe:.9f})^2 + (y - {thickness:.9f})^2)"

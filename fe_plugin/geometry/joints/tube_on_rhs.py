@@ -82,7 +82,8 @@ class TubeOnRhs(Geometry):
     @property
     def places(self) -> dict[str, Point]:
         """The distance from the tube's axis and the height of each toe, and of the root."""
-        radius, (lower, upper) = self.diameter / 2, self._tangents
+        radius = self.diameter / 2
+        lower, upper = self._tangents
         places = {"toe_rhs": (radius + self.leg + lower, 0.0), "toe_tube": (radius, self._rise + upper)}
         if self.penetration < 1:
             places["root"] = (radius - self.penetration * self.attachment_thickness, 0.0)
@@ -115,7 +116,8 @@ class TubeOnRhs(Geometry):
         return (Support(on="left", fix=("x", "y", "z")),)
 
     def welds(self, analysis: Analysis) -> tuple[Weld, ...]:
-        wall, tube = self.thickness, self.attachment_thickness
+        wall = self.thickness
+        tube = self.attachment_thickness
         toes = tuple(
             Weld(
                 name=name, toe=name, plate=plate, thickness=thickness, flank_angle=angle, leg=leg,
@@ -151,8 +153,10 @@ class TubeOnRhs(Geometry):
 
     def _turned_section(self) -> Profile:
         """What is turned about the y axis: the tube, the weld, and the wall under them as far as the toe."""
-        radius, bore = self.diameter / 2, self.diameter / 2 - self.attachment_thickness
-        toe, top = self.places["toe_rhs"][0], self.attachment_height
+        radius = self.diameter / 2
+        bore = self.diameter / 2 - self.attachment_thickness
+        toe = self.places["toe_rhs"][0]
+        top = self.attachment_height
         fillet = [
             Vertex((toe + 1, 0), ("rhs_top",)),
             Vertex((radius + self.leg, 0), (), ("toe_rhs",)),
@@ -163,7 +167,8 @@ class TubeOnRhs(Geometry):
         outline = [Vertex((0, -self.thickness)), Vertex((toe, -self.thickness)), *fillet]
         outline += [Vertex((bore, top)), Vertex((bore, 0)), Vertex((0, 0))]
         # Region boundaries meet the arcs at their inner ends; a tangent would leave a cusp.
-        lower, upper = fillet[1 if self.toe_radius else 0].at, fillet[-3 if self.toe_radius else -2].at
+        lower = fillet[1 if self.toe_radius else 0].at
+        upper = fillet[-3 if self.toe_radius else -2].at
         root = self.places.get("root", (bore, 0.0))
         regions = [
             ("weld", [root, (lower[0], 0.0), lower, upper, (radius, upper[1])]),
@@ -174,7 +179,8 @@ class TubeOnRhs(Geometry):
     def _draw(self, gmsh: Gmsh) -> Groups:
         occ = gmsh.model.occ
         section = build_section(gmsh, self._turned_section())
-        pieces, regions = [], []
+        pieces = []
+        regions = []
         for (dim, name), tags in section.items():
             for tag in tags if dim == 2 else ():
                 # Quarters put nodes on the planes of symmetry, where the stress peaks.
@@ -227,7 +233,9 @@ class TubeOnRhs(Geometry):
 
     def _names(self, dim: int, points: Floats) -> list[str]:
         """The groups of a curve or surface, from points ``(n, 3)`` on its outline."""
-        x, y, r = points[:, 0], points[:, 1], np.hypot(points[:, 0], points[:, 2])
+        x = points[:, 0]
+        y = points[:, 1]
+        r = np.hypot(points[:, 0], points[:, 2])
 
         def zero(values: Floats) -> bool:
             return bool(np.abs(values).max() < _TOLERANCE)
@@ -237,7 +245,9 @@ class TubeOnRhs(Geometry):
 
         if dim == 1:
             return [name for name, at in self.places.items() if zero(r - at[0]) and zero(y - at[1])]
-        radius, (toe, _), (_, upper_toe) = self.diameter / 2, self.places["toe_rhs"], self.places["toe_tube"]
+        radius = self.diameter / 2
+        toe, _ = self.places["toe_rhs"]
+        _, upper_toe = self.places["toe_tube"]
         root = self.places.get("root", (0, 0))[0]
         above_face = y - (radius + self.leg - r) * self._rise / self.leg
         on_fillet = positive(above_face) and positive(toe - r) and positive(upper_toe - y)

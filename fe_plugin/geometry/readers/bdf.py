@@ -146,7 +146,8 @@ class _Grids:
         if not y_axis.any():
             card.source.fail(f"the three points of coordinate system {system} lie on one line")
         axes = unit(np.array([np.cross(y_axis, on_z - origin), y_axis, on_z - origin]))
-        radius, (first, second) = points[:, :1], np.radians(points[:, 1:]).T
+        radius = points[:, :1]
+        first, second = np.radians(points[:, 1:]).T
         if card.name[5] == "C":
             points = np.column_stack([radius * np.column_stack([np.cos(first), np.sin(first)]), points[:, 2]])
         elif card.name[5] == "S":

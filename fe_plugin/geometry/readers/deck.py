@@ -51,7 +51,8 @@ class Deck:
     """
 
     def __init__(self, path: Path, ignore: Collection[str]) -> None:
-        self.path, self._ignore = path, {_plain(name) for name in ignore}
+        self.path = path
+        self._ignore = {_plain(name) for name in ignore}
         self.node_sets: dict[str, list[Ints]] = defaultdict(list)
         self.element_sets: dict[str, list[Ints]] = defaultdict(list)
         self.face_sets: dict[str, list[tuple[Ints, dict[str, tuple[int, ...]]]]] = defaultdict(list)

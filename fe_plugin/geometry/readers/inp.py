@@ -56,7 +56,8 @@ class _Instance:
             if size == 3:
                 points = points + numbers
             elif numbers[6]:
-                start, axis = numbers[:3], numbers[3:6] - numbers[:3]
+                start = numbers[:3]
+                axis = numbers[3:6] - numbers[:3]
                 if not axis.any():
                     line.fail("the two points of the instance's axis are the same")
                 points = (
@@ -76,7 +77,8 @@ class _Reader:
     def read(self, cards: list[Card]) -> MeshArrays:
         self._refuse(cards)
         parts: dict[str, list[Card]] = {}
-        part, instance = None, _Instance()
+        part = None
+        instance = _Instance()
         for card in cards:
             if card.keyword in ("PART", "ENDPART"):
                 part = parts.setdefault(card.require("NAME").upper(), []) if card.keyword == "PART" else None
@@ -146,14 +148,16 @@ class _Reader:
                 self.sections.append((card, self._name(card.options["ELSET"], instance)))
 
     def _nodes(self, card: Card, instance: _Instance) -> None:
-        labels, rows = [], []
+        labels = []
+        rows = []
         for line in card.lines:
             label, *entries = fields(line)
             if len(entries) > 4 or any(map(line.real, entries[3:])):  # decimal commas, most likely
                 line.fail(f"a node has a number and up to three coordinates, not {len(entries)}")
             labels.append(line.integer(label) + instance.offset)
             rows.append([*map(line.real, entries), 0.0, 0.0, 0.0][:3])
-        points, system = np.array(rows).reshape(-1, 3), card.options.get("SYSTEM", "R").upper()
+        points = np.array(rows).reshape(-1, 3)
+        system = card.options.get("SYSTEM", "R").upper()
         if system == "C":
             radius, angle = points[:, 0], np.radians(points[:, 1])
             points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), points[:, 2]])
@@ -171,7 +175,8 @@ class _Reader:
         labels = np.empty(0, dtype=int)
         if known is not None:
             shape, size = known
-            rows, row = [], []
+            rows = []
+            row = []
             for line in card.lines:
                 row += [line.integer(entry) for entry in fields(line) if entry]
                 if len(row) > size + 1:
@@ -182,14 +187,16 @@ class _Reader:
             if row:
                 card.lines[-1].fail(f"{kind} element {row[0]} has only {len(row) - 1} of its {size} nodes")
             table = np.array(rows, dtype=np.int64).reshape(-1, size + 1) + instance.offset
-            labels, nodes = table[:, 0], table[:, [1, -1] if shape == "line" else slice(1, None)]
+            labels = table[:, 0]
+            nodes = table[:, [1, -1] if shape == "line" else slice(1, None)]
             self.deck.add_elements(kind, shape, labels, nodes)
         if card.options.get("ELSET"):
             self.deck.element_sets[self._name(card.options["ELSET"], instance)].append(labels)
 
     def _set(self, card: Card, instance: _Instance) -> None:
         sets = self.deck.node_sets if card.keyword == "NSET" else self.deck.element_sets
-        name, members = self._name(card.require(card.keyword), instance), []
+        name = self._name(card.require(card.keyword), instance)
+        members = []
         if "INSTANCE" in card.options:
             instance = self.instances.get(card.options["INSTANCE"].upper()) or card.fail(
                 f"there is no instance {card.options['INSTANCE']!r}"
@@ -222,7 +229,8 @@ class _Reader:
         line.fail(f"{entry!r} is neither a number nor a set that was defined before")
 
     def _surface(self, card: Card, instance: _Instance) -> None:
-        name, kind = self._name(card.require("NAME"), instance), card.options.get("TYPE", "ELEMENT").upper()
+        name = self._name(card.require("NAME"), instance)
+        kind = card.options.get("TYPE", "ELEMENT").upper()
         rows = [(line, fields(line)[0], "".join(fields(line)[1:2]).upper()) for line in card.lines]
         if kind == "NODE" and rows:
             members = [self._labels(entry, line, instance, self.deck.node_sets) for line, entry, _ in rows]

@@ -13,7 +13,8 @@ def covered_by(arrays: MeshArrays, nodes: Ints) -> tuple[Group, bool]:
 
     It does not if the set mixes dimensions, or has mid-side nodes without their corners.
     """
-    shape, edges = arrays.shape, EDGES[arrays.cell_type]
+    shape = arrays.shape
+    edges = EDGES[arrays.cell_type]
     inside = np.zeros(len(arrays.points), dtype=bool)
     inside[nodes] = True
     near = np.flatnonzero(inside[arrays.cells].any(axis=1))
@@ -39,7 +40,8 @@ def covered_by(arrays: MeshArrays, nodes: Ints) -> tuple[Group, bool]:
     full = inside[cells if has_middles else cells[:, : shape.corners]].all(axis=1)
     if is_whole(cells[full]):
         return Group(shape.dim, near[full]), True
-    facets, size = closed(shape.facets), len(shape.facets[0])
+    facets = closed(shape.facets)
+    size = len(shape.facets[0])
     for rows in (facets[occur_once(facets[:, :size])], facets):
         if is_whole(rows):
             return Group(shape.dim - 1, distinct(rows[:, :size])), True

@@ -65,7 +65,8 @@ class Data:
         """One of several equal shares of the rows, as ``(rows, columns)``."""
         if self.in_hdf:
             with self._stored(columns) as stored:
-                rows, step = stored.size // columns, columns if stored.ndim == 1 else 1
+                rows = stored.size // columns
+                step = columns if stored.ndim == 1 else 1
                 return stored[step * (rows * part // parts) : step * (rows * (part + 1) // parts)].reshape(
                     -1, columns
                 )
@@ -157,7 +158,8 @@ def read_layout(path: Path) -> Layout:
         tags: dict[str, dict[str, Data]] = {"Cell": {}, "Node": {}}
         others = []
         for attribute in grid.findall("Attribute"):
-            name, centre = attribute.get("Name", "tags"), attribute.get("Center", "Node")
+            name = attribute.get("Name", "tags")
+            centre = attribute.get("Center", "Node")
             is_scalar = data(attribute).item.get("Dimensions", "").split()[1:] in ([], ["1"])
             # Gmsh's own bookkeeping, which meshio passes on, is not the user's groups.
             if centre in tags and is_scalar and name != "gmsh:geometrical":
@@ -174,7 +176,8 @@ def read_layout(path: Path) -> Layout:
 
 def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
     """Each value of a whole-numbered attribute is a group, such as ``facet_tags_2``."""
-    layout, deck = read_layout(path), Deck(path, ignore)
+    layout = read_layout(path)
+    deck = Deck(path, ignore)
     points = padded(layout.points.read(layout.coordinates))
     deck.add_nodes(np.arange(len(points)), points)
     unused: list[str] = []
@@ -222,7 +225,8 @@ def _blocks(grid: Grid, deck: Deck) -> Iterator[tuple[str, Ints]]:
     if grid.kind.lower() != "mixed":
         deck.fail(f"{grid.kind} cells: {OTHER_SOLIDS}")
     by_code = {code: (kind, size) for kind, (_, size, code) in reversed(TYPES.items())}
-    stream, start = grid.nodes().ravel(), 0
+    stream = grid.nodes().ravel()
+    start = 0
     while start < len(stream):
         code = int(stream[start])
         if code not in by_code:

@@ -40,11 +40,13 @@ def read_share(path: Path, part: int, parts: int) -> XdmfShare | None:
     layout = read_layout(path)
     if not _can_be_shared(layout):
         return None
-    body, node_count = layout.grids[0], layout.points.rows(layout.coordinates)
+    body = layout.grids[0]
+    node_count = layout.points.rows(layout.coordinates)
     points = padded(layout.points.read(layout.coordinates, part, parts))
     if not np.isfinite(points).all():
         raise InputError(f"{path}: some coordinates are not numbers")
-    cell_tags, groups = {}, {}
+    cell_tags = {}
+    groups = {}
     unused: list[str] = []
     for grid in layout.grids:
         shape = SHAPES[grid.shape]
@@ -73,7 +75,8 @@ def read_share(path: Path, part: int, parts: int) -> XdmfShare | None:
 
 
 def _can_be_shared(layout: Layout) -> bool:
-    grids, body = layout.grids, layout.grids[0]
+    grids = layout.grids
+    body = layout.grids[0]
     if any(grid.kind.lower() not in TYPES or grid.node_tags for grid in grids):
         return False
     names = [name for grid in grids for name in grid.cell_tags]
