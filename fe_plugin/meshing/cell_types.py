@@ -17,15 +17,18 @@ EDGES = {
         (0, 1), (0, 3), (0, 4), (1, 2), (1, 5), (2, 3), (2, 6), (3, 7), (4, 5), (4, 7), (5, 6), (6, 7),
     ),
 }  # fmt: skip
+# An edge is straight if its bend is below this fraction of its length, which allows for round-off in files.
+_STRAIGHT_EDGE = 1e-7
 
 
 def with_centre_nodes(arrays: MeshArrays) -> MeshArrays:
-    """8-node quadrilaterals as 9-node ones and 20-node hexahedra as 27-node ones, of the same shape."""
+    """Turn 8-node quadrilaterals into 9-node ones, and 20-node hexahedra into 27, keeping their shape."""
     points, cells = _add_centres(arrays.points, arrays.cells, arrays.cell_type)
     return replace(arrays, points=points, cells=cells)
 
 
 def _add_centres(points: Floats, cells: Ints, cell_type: str) -> tuple[Floats, Ints]:
+    """The points and cells with centre nodes added, if the cells are quadratic and lack them."""
     shape = CELL_SHAPES[cell_type]
     edges = EDGES[cell_type]
     if shape.corners == shape.dim + 1 or cells.shape[1] != shape.corners + len(edges):
@@ -48,18 +51,19 @@ def _add_centres(points: Floats, cells: Ints, cell_type: str) -> tuple[Floats, I
 
 
 def split_quadrilaterals(points: Floats, quadrilaterals: Ints) -> tuple[Floats, Ints]:
-    """The points, and two consecutive triangles of the same order for each quadrilateral."""
+    """Split each quadrilateral into two consecutive triangles of its order. Returns points and triangles."""
     points, quadrilaterals = _add_centres(points, quadrilaterals, "quadrilateral")
     halves = np.array([[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]])[:, : 3 if quadrilaterals.shape[1] == 4 else 6]
     return points, quadrilaterals[:, halves].reshape(-1, halves.shape[1])
 
 
 def linear_if_straight(arrays: MeshArrays) -> MeshArrays:
-    """10-node tetrahedra as 4-node ones if no edge is curved: the same shape, and cheaper to integrate."""
+    """Turn 10-node tetrahedra into 4-node ones if no edge is curved, as those are cheaper to integrate."""
     if arrays.cell_type != "tetrahedron" or arrays.cells.shape[1] != 10:
         return arrays
     for index, edge in enumerate(EDGES["tetrahedron"]):
         start, end, middle = (arrays.points[arrays.cells[:, node]] for node in (*edge, 4 + index))
-        if np.any(np.abs(start + end - 2 * middle).max(axis=1) > 1e-7 * np.abs(end - start).max(axis=1)):
+        extent = np.abs(end - start).max(axis=1)
+        if np.any(np.abs(start + end - 2 * middle).max(axis=1) > _STRAIGHT_EDGE * extent):
             return arrays
     return replace(arrays, cells=arrays.cells[:, :4]).without_unused_nodes()

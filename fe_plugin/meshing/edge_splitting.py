@@ -12,12 +12,19 @@ from fe_plugin.meshing.topology import corner_pairs, edge_ends, edge_keys, outer
 
 __all__ = ["Edges", "SimplexMesh", "corner_pairs", "edge_keys", "outer_facets", "shared_facets"]
 
-_OFF_WALL = np.sin(np.radians(12))
+# A vertex slides along a wall if it moves within 12 degrees of it, which allows for a faceted curved wall.
+_SLIDING_SINE = np.sin(np.radians(12))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Edges:
-    """Parabolas: vertices ``(k, 2)``, their positions ``(k, 2, 3)``, and the middles' offsets ``(k, 3)``."""
+    """Some ``k`` edges of a mesh, each of which is a parabola.
+
+    Attributes:
+        vertices: The numbers of their two ends, ``(k, 2)``.
+        ends: The positions of those ends, ``(k, 2, 3)``.
+        bulges: The offset of each edge's middle from the middle of its chord, ``(k, 3)``.
+    """
 
     vertices: Ints
     ends: Floats
@@ -25,14 +32,16 @@ class Edges:
 
     @property
     def lengths(self) -> Floats:
+        """The lengths of the chords, ``(k,)``."""
         return np.linalg.norm(self.ends[:, 1] - self.ends[:, 0], axis=1)
 
     def at(self, fraction: Floats | float) -> Floats:
-        """The points ``(k, 3)`` at a fraction of the way along each."""
+        """The points ``(k, 3)`` at a fraction of the way along each edge."""
         along = np.reshape(fraction, (-1, 1))
         return (1 - along) * self.ends[:, 0] + along * self.ends[:, 1] + 4 * along * (1 - along) * self.bulges
 
     def take(self, chosen: np.ndarray) -> Self:
+        """The edges that a mask or some indices choose."""
         return replace(
             self, vertices=self.vertices[chosen], ends=self.ends[chosen], bulges=self.bulges[chosen]
         )
@@ -40,15 +49,15 @@ class Edges:
 
 @dataclass(frozen=True, kw_only=True)
 class SimplexMesh:
-    """Triangles or tetrahedra with parabolic edges.
+    """A mesh of triangles or tetrahedra with parabolic edges, in a form that is easy to split.
 
     Attributes:
         source: The mesh that this one was split from.
-        points: The vertices ``(n, 3)``.
-        cells: ``(m, corners)``.
+        points: The positions of the vertices, ``(n, 3)``.
+        cells: The vertices of each cell, ``(m, corners)``.
         bulges: The offset of each edge's middle from its chord, ``(m, corners, corners, 3)``.
-        parents: The cell of ``source`` that each came from.
-        groups: Those of a lower dimension than the cells.
+        parents: The cell of ``source`` that each cell came from.
+        groups: The groups of facets, edges and points. Regions follow from ``parents``.
     """
 
     source: MeshArrays
@@ -60,7 +69,7 @@ class SimplexMesh:
 
     @classmethod
     def of(cls, arrays: MeshArrays) -> Self:
-        """From linear or quadratic simplices."""
+        """Convert a mesh of linear or quadratic simplices."""
         corners = arrays.shape.corners
         bulges = np.zeros((len(arrays.cells), corners, corners, 3))
         for middle, (start, end) in zip(arrays.cells.T[corners:], EDGES[arrays.cell_type], strict=False):
@@ -86,11 +95,12 @@ class SimplexMesh:
         return Edges(vertices=vertices, ends=self.points[vertices], bulges=bulges)
 
     def split(self, edges: Edges, fraction: Floats | float) -> Self:
-        """Add a vertex on each of some edges, numbered on in their order."""
+        """Add a vertex at a fraction of each of some edges. New vertices are numbered in the edges' order."""
         if not len(edges.vertices):
             return self
         # All cells split their edges in one order, longest first, so that they agree on their shared faces.
         lengths = edges.lengths
+        # The lengths are rounded, so that round-off does not decide between equal ones.
         rank = np.argsort(np.argsort(-np.round(lengths / lengths.max(), 6), kind="stable"))
         splitter = _Splitter(edges, np.broadcast_to(fraction, len(rank)), rank, len(self.points))
         cells, origins, bulges = splitter(self.cells, self.bulges)
@@ -107,7 +117,7 @@ class SimplexMesh:
         )
 
     def slides(self, vertices: Ints, directions: Floats) -> Mask:
-        """Whether vertices ``(k,)`` that move in unit directions stay on their walls and interfaces."""
+        """Whether vertices ``(k,)`` that move in unit directions stay on the boundary and on interfaces."""
         cells = np.flatnonzero(np.isin(self.cells, vertices).any(axis=1))
         facets, sides = shared_facets(self.cells[cells])
         is_wall = sides[:, 1] < 0
@@ -120,10 +130,10 @@ class SimplexMesh:
         normals = unit(np.cross(spans[:, 0], spans[:, 1] if dim == 3 else (0, 0, 1)))
         walls = np.zeros((len(self.points), 3, 3))
         np.add.at(walls, facets[is_wall], (normals[:, :, None] * normals[:, None])[:, None])
-        return np.einsum("ki,kij,kj->k", directions, walls[vertices], directions) < _OFF_WALL**2
+        return np.einsum("ki,kij,kj->k", directions, walls[vertices], directions) < _SLIDING_SINE**2
 
     def as_arrays(self) -> MeshArrays:
-        """Quadratic cells in Gmsh's order. The vertices keep their numbers, so some points may be unused."""
+        """Convert to quadratic cells in Gmsh's order. Vertices keep their numbers, so some may be unused."""
         edges = self.edges()
         source = self.source
         pairs = np.array(EDGES[source.cell_type])
@@ -154,7 +164,7 @@ class _Splitter:
         self._first_new = first_new
 
     def __call__(self, simplices: Ints, bulges: Floats | None = None) -> tuple[Ints, Ints, Floats]:
-        """The pieces, the simplex that each came from, and their bulges."""
+        """Return the split simplices, the simplex that each came from, and their bulges."""
         corners = simplices.shape[1]
         pairs = corner_pairs(corners)
         origins = np.arange(len(simplices))
@@ -164,15 +174,15 @@ class _Splitter:
             keys = edge_keys(simplices[:, pairs])
             place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
             marked = self._keys[place] == keys
-            whole = ~marked.any(axis=1)
-            finished.append((simplices[whole], origins[whole], bulges[whole]))
-            if whole.all():
+            is_done = ~marked.any(axis=1)
+            finished.append((simplices[is_done], origins[is_done], bulges[is_done]))
+            if is_done.all():
                 cells, origins, bulges = (np.concatenate(parts) for parts in zip(*finished, strict=True))
                 return cells, origins, bulges
-            simplices, origins, bulges = simplices[~whole], origins[~whole], bulges[~whole]
-            edges = self._by_key[place[~whole]]
+            simplices, origins, bulges = simplices[~is_done], origins[~is_done], bulges[~is_done]
+            edges = self._by_key[place[~is_done]]
             rows = np.arange(len(simplices))
-            pair = np.argmin(np.where(marked[~whole], self._rank[edges], len(self._rank)), axis=1)
+            pair = np.argmin(np.where(marked[~is_done], self._rank[edges], len(self._rank)), axis=1)
             edge = edges[rows, pair]
             first, second = pairs[pair].T
             along = self._fractions[edge]

@@ -1,17 +1,20 @@
 """Running Gmsh, and taking the mesh out of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
-from fe_plugin.core.arrays import Ints
+from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError
 from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
 from fe_plugin.meshing.gmsh_process import Gmsh, GmshEndedError, gmsh_session
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.mesh_forecast import refuse_if_too_large
 from fe_plugin.meshing.topology import number_entities
+
+# Gmsh's default of 1e-9 takes most of a small model's meshing time, to place nodes more exactly than needed.
+SIZE_INTEGRATION_PRECISION = 1e-4
 
 
 @contextmanager
@@ -47,8 +50,30 @@ def use_size_fields(gmsh: Gmsh, fields: list[int]) -> None:
         gmsh.option.setNumber(f"Mesh.{option}", 0)
 
 
+def add_size_formula(gmsh: Gmsh, formula: str) -> int:
+    """Add a size field that is a formula in x, y and z, and return its tag."""
+    field = gmsh.model.mesh.field.add("MathEval")
+    gmsh.model.mesh.field.setString(field, "F", formula)
+    return field
+
+
+def use_size_formulas(gmsh: Gmsh, formulas: Sequence[str]) -> None:
+    """Let the smallest of some formulas in x, y and z alone decide the element size."""
+    use_size_fields(gmsh, [add_size_formula(gmsh, formula) for formula in formulas])
+    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", SIZE_INTEGRATION_PRECISION)
+
+
+def outline_points(gmsh: Gmsh, dim: int, tag: int) -> Floats:
+    """The ends and the middle ``(n, 3)`` of a curve, or those of all the curves around a surface."""
+    points = []
+    for curve in [tag] if dim == 1 else gmsh.model.getAdjacencies(dim, tag)[1]:
+        (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
+        points.append(gmsh.model.getValue(1, curve, np.linspace(start, end, 3)))
+    return np.concatenate(points).reshape(-1, 3)
+
+
 def generate(gmsh: Gmsh, dim: int, *, curved: bool = True) -> MeshArrays:
-    """Mesh the current model with quadratic cells that follow its boundary; or else with linear ones."""
+    """Mesh the current model. Cells are quadratic and follow its boundary, unless ``curved`` is false."""
     gmsh.option.setNumber("General.NumThreads", 1)  # threads make the mesh differ from run to run
     gmsh.option.setNumber("Mesh.ElementOrder", 1)
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
@@ -58,10 +83,12 @@ def generate(gmsh: Gmsh, dim: int, *, curved: bool = True) -> MeshArrays:
         return extract(gmsh)
     gmsh.model.mesh.setOrder(2)
     straightened = _straighten_folded_cells(gmsh, dim)
+    if not straightened:
+        return extract(gmsh)
     warning = (
         f"{straightened} cells were too coarse for a curved boundary and were straightened; refine there"
     )
-    return extract(gmsh, warnings=(warning,) if straightened else ())
+    return extract(gmsh, warnings=(warning,))
 
 
 def _straighten_folded_cells(gmsh: Gmsh, dim: int) -> int:
@@ -80,7 +107,7 @@ def _straighten_folded_cells(gmsh: Gmsh, dim: int) -> int:
 
 
 def extract(gmsh: Gmsh, warnings: tuple[str, ...] = ()) -> MeshArrays:
-    """The current model's mesh, with every physical group. A group without a name goes by its number."""
+    """Copy out the current model's mesh and physical groups. A group without a name goes by its number."""
     node_tags, coordinates, _ = gmsh.model.mesh.getNodes()
     dim = next((dim for dim in (3, 2) if len(gmsh.model.mesh.getElementTypes(dim))), None)
     if dim is None:
@@ -89,6 +116,7 @@ def extract(gmsh: Gmsh, warnings: tuple[str, ...] = ()) -> MeshArrays:
     sorted_tags = node_tags[by_tag]
 
     def blocks(block_dim: int, entity: int = -1) -> Iterator[tuple[str, int, Ints, Ints]]:
+        """Each type of element of an entity: its shape, number of corners, element tags and nodes."""
         for kind, tags, nodes in zip(*gmsh.model.mesh.getElements(block_dim, entity), strict=True):
             name, _, _, size, _, corners = gmsh.model.mesh.getElementProperties(kind)
             yield (
@@ -134,6 +162,7 @@ def extract(gmsh: Gmsh, warnings: tuple[str, ...] = ()) -> MeshArrays:
 
 def _without_repeats(cells: Ints) -> tuple[Ints, Ints]:
     """The distinct cells, and each row's index among them. MSH 2 repeats a cell for each of its groups."""
+    # A hash of each row shows quickly that nothing is repeated, which is the usual case.
     if len(np.unique(cells @ np.random.default_rng(0).integers(1, 2**62, cells.shape[1]))) == len(cells):
         return cells, np.arange(len(cells))
     first, numbers = number_entities(cells)

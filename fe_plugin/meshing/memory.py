@@ -13,46 +13,54 @@ from fe_plugin.core.parallel import Comm, shared_errors
 
 MEMORY_VARIABLE = "FE_PLUGIN_MEMORY_GB"
 
-# Bytes, by dimension and degree. The least are below anything measured, as they decide on a refusal.
-_LEAST_TO_MESH = {2: 500, 3: 600}  # per cell
-_LEAST_TO_SOLVE = {2: (400, 700, 900), 3: (800, 1200, 2000)}  # per unknown
-_USUAL_TO_SOLVE = {2: (1400, 2000, 2400), 3: (3500, 2300, 4000)}
-_LIBRARIES = 0.3e9  # per rank
-# On a large mesh of simplices. Quadrilaterals and hexahedra have more.
+# The tables are by dimension, and then by the degree of the displacement from 1 to 3.
+# The lower bounds are below anything that was measured, as they decide on a refusal.
+_MIN_MESHING_BYTES_PER_CELL = {2: 500, 3: 600}
+_MIN_SOLVING_BYTES_PER_UNKNOWN = {2: (400, 700, 900), 3: (800, 1200, 2000)}
+_USUAL_SOLVING_BYTES_PER_UNKNOWN = {2: (1400, 2000, 2400), 3: (3500, 2300, 4000)}
+_LIBRARY_BYTES_PER_RANK = 0.3e9
+# These hold on a large mesh of simplices. Quadrilaterals and hexahedra have more.
 _UNKNOWNS_PER_CELL = {2: (1, 4, 9), 3: (0.5, 4, 13.5)}
 
 
 @dataclass(frozen=True)
 class Memory:
-    """The bytes of the machine that meshes, and those of all machines that solve with some ``degree``."""
+    """The memory that a job may use.
+
+    Attributes:
+        machine: The bytes of the machine that makes the mesh.
+        total: The bytes of all the machines that solve on it.
+        degree: The degree of the displacement that will be solved for.
+    """
 
     machine: float
     total: float = float("inf")
     degree: int = 2
 
     def unknowns(self, dim: int, cells: float) -> float:
+        """The approximate number of displacement unknowns on a mesh of so many cells."""
         return cells * _UNKNOWNS_PER_CELL[dim][self.degree - 1]
 
     def least_needed(self, dim: int, cells: float) -> float:
-        """To solve a mesh."""
-        return self.unknowns(dim, cells) * _LEAST_TO_SOLVE[dim][self.degree - 1]
+        """A lower bound on the bytes that solving on a mesh of so many cells takes."""
+        return self.unknowns(dim, cells) * _MIN_SOLVING_BYTES_PER_UNKNOWN[dim][self.degree - 1]
 
     def most_cells(self, dim: int) -> float:
-        """A mesh with more cells cannot fit."""
-        return min(self.machine / _LEAST_TO_MESH[dim], self.total / self.least_needed(dim, 1))
+        """The number of cells above which a mesh cannot be made, or cannot be solved on."""
+        return min(self.machine / _MIN_MESHING_BYTES_PER_CELL[dim], self.total / self.least_needed(dim, 1))
 
 
 _current: ContextVar[Memory | None] = ContextVar("memory", default=None)
 
 
 def current_memory() -> Memory:
-    """That of the enclosing :func:`meshing_for`. Outside one, only the meshing itself must fit."""
+    """The memory that the enclosing :func:`meshing_for` set. Outside one, only the meshing must fit."""
     return _current.get() or Memory(machine_memory())
 
 
 @contextmanager
 def meshing_for(comm: Comm, degree: int) -> Iterator[None]:
-    """The meshes that are made in the block will be solved on these ranks. Collective."""
+    """Declare that the meshes made in the block will be solved on these ranks. Collective."""
     token = _current.set(job_memory(comm, degree))
     try:
         yield
@@ -63,14 +71,14 @@ def meshing_for(comm: Comm, degree: int) -> Iterator[None]:
 def job_memory(comm: Comm, degree: int) -> Memory:
     """The memory of a job's machines, each counted once. Collective."""
     with shared_errors(comm):
-        own = machine_memory()
-    machines = dict(comm.allgather((socket.gethostname(), own)))
-    return Memory(min(own, _process_limit()), sum(machines.values()), degree)
+        this_machine = machine_memory()
+    machines = dict(comm.allgather((socket.gethostname(), this_machine)))
+    return Memory(min(this_machine, _process_limit()), sum(machines.values()), degree)
 
 
 def usual_need(dim: int, degree: int, unknowns: float, ranks: int) -> float:
     """The bytes that meshing and solving take at their peak, over all ranks, with the default solver."""
-    return ranks * _LIBRARIES + unknowns * _USUAL_TO_SOLVE[dim][degree - 1]
+    return ranks * _LIBRARY_BYTES_PER_RANK + unknowns * _USUAL_SOLVING_BYTES_PER_UNKNOWN[dim][degree - 1]
 
 
 def machine_memory() -> float:
@@ -84,6 +92,7 @@ def machine_memory() -> float:
 
 
 def _process_limit() -> float:
+    """The limit on this process's address space, in bytes."""
     import resource  # Windows has none, and must still be able to assess a stress table
 
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
@@ -91,7 +100,7 @@ def _process_limit() -> float:
 
 
 def _control_group_limits() -> Iterator[int]:
-    """Those of this process's group and of the groups above it, in either version of Linux's interface."""
+    """The memory limits of this process's Linux control group (version 1 or 2) and of those above it."""
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)

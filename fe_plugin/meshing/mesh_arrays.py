@@ -50,8 +50,8 @@ class MeshArrays:
         cell_type: A key of ``CELL_SHAPES``.
         cells: Zero-based nodes ``(m, k)`` in Gmsh's order. Triangles have 3 or 6, quadrilaterals 4, 8 or 9,
             tetrahedra 4 or 10, and hexahedra 8, 20 or 27.
-        groups: By name.
-        welds: Those that were found on the mesh.
+        groups: The regions, faces, edges and points that have a name.
+        welds: The welds that were found on the mesh.
         warnings: What the user should know about the source, such as parts of a file that were not used.
     """
 
@@ -91,9 +91,11 @@ def matching_group(name: str, dim: int | None, known: Collection[str]) -> str:
     groups apart, as it means nothing in a deck.
     """
     wanted = (f"{name}:{dim}", name)
-    exact = [candidate for candidate in wanted if candidate in known]
-    for candidate in [] if exact else wanted:
+    for candidate in wanted:
+        if candidate in known:
+            return candidate
+    for candidate in wanted:
         alike = [other for other in known if other.casefold() == candidate.casefold()]
         if len(alike) == 1:
             return alike[0]
-    return exact[0] if exact else name
+    return name

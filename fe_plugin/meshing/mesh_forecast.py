@@ -20,21 +20,30 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.meshing.gmsh_process import Gmsh, call_in_session
 from fe_plugin.meshing.memory import MEMORY_VARIABLE, Memory, current_memory
 
-_CELLS_PER_CUBE = {2: 2.3, 3: 4.6}  # in a square or cube whose side is the element size
-_GUESS_MARGIN = 5  # the guess from the curves may be this much too low
+# The triangles in a square, or the tetrahedra in a cube, whose side is the element size.
+_CELLS_PER_CUBE = {2: 2.3, 3: 4.6}
+_GUESS_MARGIN = 5  # the guess from the curves may be this many times too low
+# Coarse meshes do not follow their law exactly, so the bound and the finer trial's count are both lowered.
 _BOUND_MARGIN = 0.7
-_SCATTER = 0.1  # coarse meshes do not follow their law exactly
-_FEWEST_FOR_SLOPE = 1000
+_SCATTER = 0.1
+_FEWEST_FOR_SLOPE = 1000  # cells; the growth of a smaller trial is not extrapolated
 _LARGEST_TRIAL = 80_000  # cells; no trial follows one that is larger
-_TRIAL_GROWTH = 8  # in cells from one trial to the next, at the most
-_LEAST_FACTOR = 2  # so that the trials cost a fraction of the mesh itself
+_TRIAL_GROWTH = 8  # the largest ratio of cells from one trial to the next
+_LEAST_FACTOR = 2  # on the sizes, so that the trials cost a fraction of the mesh itself
+# The limit on a trial's processor time, which is several times what it takes unless it stalls.
 _TRIAL_SECONDS = 5
-_SECONDS_PER_CELL = 2e-4  # of processor time, several times what a sound trial takes
+_SECONDS_PER_CELL = 2e-4
 _WAITING_FACTOR = 20  # a trial may take this many times its processor time on the clock of a busy machine
-# Element sizes, in the model's size. A finer trial could stall, and a coarser one miss a refined place.
+# Element sizes over the model's size. A finer trial could stall, and a coarser one miss a refined place.
 _FINEST_TRIAL = 1e-4
 _COARSEST_TRIAL = 0.07
+# If more line elements than this, and two for each curve, are held at the finest size, that limit hides the
+# sizes that the model asks for. The curves are then meshed again with all sizes larger by a step.
+_MOST_AT_FINEST = 500
+_COARSENING_STEP = 16
+_LARGEST_FACTOR = 1e9
 _TWO_NODE_LINE = 1  # Gmsh's number for this type of element
+# The option that holds the smallest size of each type of size field.
 _SIZE_OPTIONS = {"Ball": "VIn", "Box": "VIn", "Constant": "VIn", "Cylinder": "VIn", "Threshold": "SizeMin"}
 
 
@@ -47,7 +56,7 @@ def refuse_if_too_large(gmsh: Gmsh, dim: int) -> None:
 
 
 def cells_beyond(gmsh: Gmsh, dim: int, most: float) -> float | None:
-    """A lower bound on the number of cells if it is above ``most``; otherwise ``None``."""
+    """Return a lower bound on the number of cells if it is above ``most``, and otherwise ``None``."""
     # A mesh that the script has made or merged must not be cleared.
     if len(gmsh.model.mesh.getElementTypes()) or not gmsh.model.getEntities(dim):
         return None
@@ -89,38 +98,45 @@ def _extrapolated(coarse: tuple[float, int], fine: tuple[float, int], dim: int) 
 
 
 class _Trials:
-    """Coarse meshes of the current model, which leave no trace."""
+    """Makes coarse meshes of the current model, and leaves the model and the options as they were."""
 
     def __init__(self, gmsh: Gmsh, dim: int) -> None:
         self._gmsh = gmsh
         self._dim = dim
-        self._extent = float(np.linalg.norm(self._sides(-1, -1)))
+        self._extent = float(np.linalg.norm(self._box_sides(-1, -1)))
         self._finest = _FINEST_TRIAL * self._extent
 
-    def _sides(self, dim: int, tag: int) -> Any:
+    def _box_sides(self, dim: int, tag: int) -> Any:
+        """The sides ``(3,)`` of an entity's bounding box."""
         return np.ptp(np.reshape(self._gmsh.model.getBoundingBox(dim, tag), (2, 3)), axis=0)
 
     def guess(self) -> tuple[float, float]:
-        """A rough number of cells, and a factor on the sizes that is sure to give a small mesh."""
+        """Estimate the number of cells from the curves, and a factor on sizes that gives a small mesh."""
         factor = 1.0
         while True:
             with self._options(factor):
                 if not _try_meshing(self._gmsh, 1):
                     return 0, 1
                 lengths = {tag: self._element_lengths(tag) for _, tag in self._gmsh.model.getEntities(1)}
-            every = np.concatenate([[self._extent], *lengths.values()])
-            if (every < 1.5 * self._finest).sum() < 500 + 2 * len(lengths) or factor > 1e9:
+            all_lengths = np.concatenate([[self._extent], *lengths.values()])
+            at_finest = (all_lengths < 1.5 * self._finest).sum()
+            if at_finest < _MOST_AT_FINEST + 2 * len(lengths) or factor > _LARGEST_FACTOR:
                 break
-            factor *= 16
+            factor *= _COARSENING_STEP
         cells = 0.0
         for entity in self._gmsh.model.getEntities(self._dim):
-            own = np.concatenate([np.empty(0), *(lengths[tag] for tag in self._curves_of(entity))])
-            box = np.prod(np.sort(self._sides(*entity))[-self._dim :])
-            if own.sum() > 0:
-                cells += _CELLS_PER_CUBE[self._dim] * box * (factor * len(own) / own.sum()) ** self._dim
-        # A field may refine a place that no curve passes.
-        if (inner := self._smallest_field_size()) < 0.5 * np.quantile(every, 0.05) / factor:
-            box = np.prod(np.sort(self._sides(-1, -1))[-self._dim :])
+            along_curves = np.concatenate([np.empty(0), *(lengths[tag] for tag in self._curves_of(entity))])
+            box = np.prod(np.sort(self._box_sides(*entity))[-self._dim :])
+            if along_curves.sum() > 0:
+                cells += (
+                    _CELLS_PER_CUBE[self._dim]
+                    * box
+                    * (factor * len(along_curves) / along_curves.sum()) ** self._dim
+                )
+        # A field whose size is well below the finest on the curves refines a place that no curve passes.
+        finest_on_curves = np.quantile(all_lengths, 0.05) / factor
+        if (inner := self._smallest_field_size()) < 0.5 * finest_on_curves:
+            box = np.prod(np.sort(self._box_sides(-1, -1))[-self._dim :])
             cells = max(cells, _CELLS_PER_CUBE[self._dim] * box / inner**self._dim)
         return cells, max(factor, (cells / _FEWEST_FOR_SLOPE) ** (1 / self._dim))
 
@@ -133,6 +149,7 @@ class _Trials:
             return call_in_session(self._gmsh, _count_cells_in_fork, self._dim, seconds)
 
     def _curves_of(self, entity: tuple[int, int]) -> set[int]:
+        """The tags of the curves on the boundary of a surface or volume."""
         tags = {entity[1]}
         for dim in range(self._dim, 1, -1):
             tags = {abs(int(low)) for tag in tags for low in self._gmsh.model.getAdjacencies(dim, tag)[1]}
@@ -216,6 +233,7 @@ def _count_cells_in_fork(gmsh: Gmsh, dim: int, seconds: float) -> int | None:
 
 
 def _refusal(memory: Memory, dim: int, cells: float) -> str:
+    """The message for a mesh of at least so many cells."""
     size = f"the mesh would have at least {cells:.2g} cells and {memory.unknowns(dim, cells):.2g} unknowns"
     needed = memory.least_needed(dim, cells)
     if needed > memory.total:

@@ -19,7 +19,7 @@ class Vertex:
         at: Its position.
         edge: The groups that the edge belongs to.
         names: The groups that the vertex belongs to.
-        centre: Makes the edge an arc, of less than half a turn, about this point.
+        centre: If it is given, the edge is an arc about this point, of less than half a turn.
     """
 
     at: Point
@@ -30,7 +30,7 @@ class Vertex:
 
 @dataclass(frozen=True)
 class Refinement:
-    """Elements of ``size`` within ``radius`` of a point, growing gradually beyond."""
+    """A zone whose elements have ``size`` within ``radius`` of a point, and grow gradually beyond."""
 
     at: Point
     size: float
@@ -49,6 +49,7 @@ class Profile:
         slits: Unfused faces of zero width, from one point to another. They form the group ``unfused``.
         points: Named points in the body, such as the ends of slits.
         refinements: Where the mesh is finer than ``far_size``.
+        far_size: The element size away from the refinements.
     """
 
     outline: Sequence[Vertex]
@@ -61,6 +62,7 @@ class Profile:
 
 
 def as_point(vector: np.ndarray) -> Point:
+    """The first two components of a vector, as plain numbers."""
     return float(vector[0]), float(vector[1])
 
 
@@ -74,7 +76,7 @@ def rounded(outline: Sequence[Vertex], radius: float, plate_edges: dict[str, str
 
     Args:
         outline: A closed outline.
-        radius: Zero leaves the toes sharp.
+        radius: The radius of the toes. Zero leaves them sharp.
         plate_edges: For each toe's name, the group of the edge on its plate side. The name moves to the
             point where the arc meets that edge, and the arc becomes the group ``NAME_notch``.
     """
@@ -103,7 +105,7 @@ def rounded_slit(ends: Sequence[tuple[str, Point]], radius: float, side: Point |
 
     Args:
         ends: The roots. Each name moves to its hole's apex, and the arcs become the group ``NAME_notch``.
-        radius: Of the holes.
+        radius: The radius of the holes.
         side: ``None`` for two keyholes. For one U-shaped slot, the unit vector to the side it is cut from.
     """
     loops = []
@@ -112,14 +114,10 @@ def rounded_slit(ends: Sequence[tuple[str, Point]], radius: float, side: Point |
         left = np.array([-forward[1], forward[0]])
         centre = root - radius * forward + radius * np.array(side or (0, 0))
         spokes = (-left, forward, left, -forward)
+        # The second spoke leads to the apex, which is the root.
         loop = [
-            Vertex(
-                as_point(centre + radius * spoke),
-                (f"{name}_notch",),
-                (name,) * (index == 1),
-                as_point(centre),
-            )
-            for index, spoke in enumerate(spokes)
+            Vertex(as_point(centre + radius * spoke), (f"{name}_notch",), names, as_point(centre))
+            for spoke, names in zip(spokes, ((), (name,), (), ()), strict=True)
         ]
         loops.append(loop if side is None else [*loop[:2], Vertex(loop[2].at, ("slot",))])
     return loops if side is None else [loops[0] + loops[1]]

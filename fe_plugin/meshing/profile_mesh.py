@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, use_size_fields
+from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, use_size_formulas
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.profile import Point, Profile, Vertex
 from fe_plugin.meshing.slits import open_slit
 
-_GROWTH = 0.3  # of the element size, per distance from a refinement
-_TOLERANCE = 1e-6  # mm
+_GROWTH = 0.3  # mm of element size that are gained per mm of distance from a refinement
+_TOLERANCE = 1e-6  # mm; closer points are the same, as OpenCASCADE itself works to 1e-7
 
+# The tags of Gmsh's entities, by their dimension and the name of their group.
 type Groups = dict[tuple[int, str], list[int]]
 
 
@@ -21,8 +22,9 @@ def mesh_profile(profile: Profile, *, width: float | None = None, layers: int | 
 
     Args:
         profile: The section.
-        width: Makes a solid, whose ends are the groups ``front`` (z = 0) and ``back``.
-        layers: Repeats the section's mesh this many times along z, which keeps a fine notch affordable.
+        width: If it is given, the mesh is a solid whose ends are the groups ``front`` (z = 0) and ``back``.
+        layers: How often the section's mesh is repeated along z, which keeps a fine notch affordable.
+            Without it, the solid is meshed freely.
     """
     with gmsh_model("the joint") as gmsh:
         groups = build_section(gmsh, profile)
@@ -88,6 +90,7 @@ def _polygon(corners: Sequence[Point]) -> list[Vertex]:
 
 
 def _add_loop(occ: Gmsh, loop: Sequence[Vertex]) -> int:
+    """Draw a closed outline of lines and arcs, and return the tag of its curve loop."""
     points = [occ.addPoint(*vertex.at, 0) for vertex in loop]
     curves = []
     for vertex, start, end in zip(loop, points, points[1:] + points[:1], strict=True):
@@ -101,6 +104,7 @@ def _add_loop(occ: Gmsh, loop: Sequence[Vertex]) -> int:
 
 
 def _on_edge(point: np.ndarray, vertex: Vertex, end: Point) -> bool:
+    """Whether a point lies on the line or arc that leads from a vertex to the next one, at ``end``."""
     start = np.array(vertex.at)
     chord = np.subtract(end, vertex.at)
     if vertex.centre is None:
@@ -136,9 +140,4 @@ def _set_sizes(gmsh: Gmsh, profile: Profile) -> None:
         f"(x - ({zone.at[0]:.12f}))^2 + (y - ({zone.at[1]:.12f}))^2) - {zone.radius:.12f})"
         for zone in profile.refinements
     ]
-    fields = [gmsh.model.mesh.field.add("MathEval") for _ in formulas]
-    for field, formula in zip(fields, formulas, strict=True):
-        gmsh.model.mesh.field.setString(field, "F", formula)
-    use_size_fields(gmsh, fields)
-    # The default takes most of a small model's meshing time to place nodes more exactly than is needed.
-    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
+    use_size_formulas(gmsh, formulas)

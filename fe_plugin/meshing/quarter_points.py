@@ -10,7 +10,7 @@ from fe_plugin.meshing.mesh_arrays import MeshArrays
 
 
 def with_quarter_points(arrays: MeshArrays, tips: Ints) -> MeshArrays:
-    """Move the mid-side nodes of the edges that leave some corner nodes to a quarter of their length."""
+    """On the edges that leave some ``tips``, move the mid-side nodes to a quarter of the way from the tip."""
     points = arrays.points.copy()
     for index, edge in enumerate(EDGES[arrays.cell_type]):
         for near, far in (edge, edge[::-1]):

@@ -10,6 +10,12 @@ from fe_plugin.meshing.cell_types import EDGES
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.topology import components, occur_once, pairs, smooth_chains
 
+# The angles are turns of the surface at a ridge, in degrees.
+_SLIT_TURN = 179  # a surface that turns back by more is the tip of a slit
+# Flat facets that stand for an arc meet at a turn between these. Less is a plane, and more is a true edge.
+_MIN_FACET_TURN = 0.5
+_MAX_FACET_TURN = 25
+_CURVED_FACET = 1e-3  # radians across a facet; if none bends by more, the mesh has flat facets only
 _QUADRATIC_SIZES = {"triangle": (6,), "quadrilateral": (8, 9), "tetrahedron": (10,), "hexahedron": (20, 27)}
 
 
@@ -20,10 +26,14 @@ class Skin:
     of its ridges, and side ``j`` of facet ``i`` has the number ``i k + j``.
 
     Attributes:
-        facets: Corner nodes ``(f, k)``, anticlockwise from outside; in 2D, with the material on the left.
-        middles: The point halfway along each edge, ``(f, k, 3)``; in 2D, along the facet, twice.
-        ends: By side, the nodes that it runs from and to, ``(f k, 2)``; in 2D the same node twice.
-        at, inward, normals: By side, its middle, the direction into its facet, and the outward normal there.
+        size: The number ``k`` of corners of a facet.
+        facets: The corner nodes ``(f, k)``, anticlockwise from outside; in 2D, with the material on the left.
+        middles: The point halfway along each edge, ``(f, k, 3)``; in 2D, halfway along the facet, twice.
+        ends: The nodes that each side runs from and to, ``(f k, 2)``; in 2D, the same node twice.
+        at: The middle of each side, ``(f k, 3)``.
+        along: The unit direction of each side; in 2D it is along z.
+        inward: The unit direction from the middle of each side into its facet.
+        normals: The outward unit normal of each side's facet there.
         ridges: The two sides of each ridge, ``(r, 2)``.
         turns: By how many degrees the surface turns at each ridge: positive where it is concave.
     """
@@ -64,7 +74,7 @@ class Skin:
         rise = dot(self.inward[second], self.normals[first])
         run = -dot(self.inward[second], self.inward[first])
         self.turns = np.degrees(np.arctan2(rise, run))
-        self.turns[self.turns < -179] = 180  # the tip of a slit, whose sign is round-off
+        self.turns[self.turns < -_SLIT_TURN] = 180  # there the sign is only round-off
 
     @cached_property
     def centres(self) -> Floats:
@@ -83,53 +93,55 @@ class Skin:
 
     @property
     def mean_thickness(self) -> float:
-        """Twice the volume over the surface, which is the thickness of a wide plate."""
+        """Twice the volume divided by the surface area, which is the thickness of a wide plate."""
         arms = self.points[self.facets].mean(axis=1) - self.points.mean(axis=0)
         volume = dot(arms, self.area_vectors).sum() / self.dim
         return float(2 * volume / np.linalg.norm(self.area_vectors, axis=1).sum())
 
     @cached_property
     def concavity(self) -> Floats:
-        """One over the smallest concave radius of each facet, or of the arc that flat facets stand for."""
+        """The largest concave curvature ``(f,)`` of each facet, or of the arc that flat facets stand for."""
         at, normals = (values.reshape(-1, self.size, 3) for values in (self.at, self.normals))
         curvature = np.zeros(len(at))
         for shift in range(1, self.size // 2 + 1):
             apart = np.roll(at, shift, axis=1) - at
             turned = dot(normals - np.roll(normals, shift, axis=1), apart) / dot(apart, apart)
             curvature = np.maximum(curvature, turned.max(axis=1))
-        if np.abs(curvature * np.linalg.norm(apart[:, 0], axis=1)).max() > 1e-3:
+        if np.abs(curvature * np.linalg.norm(apart[:, 0], axis=1)).max() > _CURVED_FACET:
             return curvature
-        shallow = (self.turns > 0.5) & (self.turns < 25)
+        shallow = (self.turns > _MIN_FACET_TURN) & (self.turns < _MAX_FACET_TURN)
         on_kink = np.zeros(len(self.points), dtype=bool)
         kinks = np.zeros(len(self.at))
         on_kink[self.ends[self.ridges[shallow]]] = True
         kinks[self.ridges[shallow]] = np.radians(self.turns[shallow, None])
         widths = self.widths(np.arange(len(self.at)))
-        return on_kink[self.facets].all(axis=1) * (kinks / widths).reshape(-1, self.size).max(axis=1)
+        on_arc = on_kink[self.facets].all(axis=1)
+        return np.where(on_arc, (kinks / widths).reshape(-1, self.size).max(axis=1), 0.0)
 
     @cached_property
     def concave_counts(self) -> Ints:
         """How many clearly concave ridges meet at each node."""
-        return np.bincount(self.ends[self.ridges[self.turns > 25, 0]].ravel(), minlength=len(self.points))
+        concave_sides = self.ridges[self.turns > _MAX_FACET_TURN, 0]
+        return np.bincount(self.ends[concave_sides].ravel(), minlength=len(self.points))
 
     def widths(self, sides: Ints) -> Floats:
-        """How far their facets reach from some sides."""
+        """The width of the facet of each of some sides, measured at right angles to that side."""
         reach = dot(self.centres[sides // self.size] - self.at[sides], self.inward[sides])
         return np.abs(reach) * (3 if self.size == 3 else 2)
 
     def lengths(self, sides: Ints) -> Floats:
-        """Of some sides; zero in 2D."""
+        """The lengths of some sides along their curves. They are zero in 2D."""
         ends = self.points[self.ends[sides]]
         chords = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
         halves = np.linalg.norm(ends - self.at[sides, None], axis=2).sum(axis=1)
-        return halves + (halves - chords) / 3
+        return halves + (halves - chords) / 3  # Huygens' formula for the length of an arc
 
     def entities(self, sides: Ints) -> Ints:
         """The ridges of some sides, as the rows of a group."""
         return self.ends[sides, : self.dim - 1]
 
     def patches(self, joined: Mask) -> Ints:
-        """A label for each facet, shared across the ridges that are marked."""
+        """Label each facet, so that facets which meet at one of the ``joined`` ridges share a label."""
         return components(self.ridges[joined] // self.size, len(self.facets))
 
     def lines(self, ridges: Ints) -> Iterator[Ints]:
@@ -149,6 +161,7 @@ class Skin:
 
 
 def _boundary(arrays: MeshArrays) -> tuple[Ints, Floats]:
+    """The ``facets`` and ``middles`` of a mesh's :class:`Skin`."""
     shape = arrays.shape
     points = arrays.points
     local = np.array(shape.facets)

@@ -24,17 +24,18 @@ def swept(
     """The solid that a section sweeps. Each group becomes what it sweeps.
 
     Args:
-        section: Of six-node triangles.
-        place: Takes the section's points ``(n, 3)`` and the fraction of the way, and gives them in space.
-        layers: Of cells along the way.
-        closed: The solid is a ring. Otherwise its ends are the groups ``front`` and ``back``.
+        section: A mesh of six-node triangles.
+        place: A function of the section's points ``(n, 3)`` and a fraction of the way, which gives their
+            positions in space there.
+        layers: The number of layers of cells along the way.
+        closed: Whether the solid is a ring. Otherwise its ends are the groups ``front`` and ``back``.
     """
     count = len(section.points)
-    levels = 2 * layers + (not closed)
+    levels = 2 * layers if closed else 2 * layers + 1  # of nodes; a ring's last level is its first
     points = np.vstack([place(section.points, level / (2 * layers)) for level in range(levels)])
 
     def stacked(nodes: Ints, half_steps: Ints) -> Ints:
-        """Nodes ``(m, pieces, k)`` at some height in a layer, repeated in every layer."""
+        """Repeat in every layer some nodes ``(m, pieces, k)`` that are 0, 1 or 2 half steps up in it."""
         level = (2 * np.arange(layers)[:, None, None, None] + half_steps) % levels
         return (nodes + count * level).reshape(-1, nodes.shape[-1])
 
