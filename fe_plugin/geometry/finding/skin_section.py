@@ -10,18 +10,23 @@ from fe_plugin.core.arrays import Floats, Ints, dot, unit
 from fe_plugin.meshing.skin import Skin
 from fe_plugin.meshing.topology import edge_keys
 
-_ALONG = np.linspace(0, 1, 5)  # each facet's trace is a curve through this many points
-_BLOCK = 128  # facets that are passed over together when a plane misses them
-_OFF_CENTRE = 0.4713  # a plane through the very middle of an edge would run along edges of a regular mesh
+_TRACE_POINTS = np.linspace(0, 1, 5)  # the cut through a facet is followed in four straight steps
+_FACETS_PER_BOX = 128  # facets share a bounding box, and are passed over together if a plane misses it
+_BOX_MARGIN = 0.5001  # half a box's side, with a little more so that round-off loses no facet
+# Where along an edge it is cut. A plane through its middle would run along edges of a regular mesh.
+_OFF_CENTRE = 0.4713
 
 
 @dataclass(frozen=True)
-class Path:
-    """A stretch of an outline in ``m`` straight steps, leading away from a ridge.
+class OutlinePath:
+    """A part of a section's outline in ``m`` straight steps, which lead away from a ridge.
 
     Attributes:
-        starts, directions, normals: ``(m, 2)``; the normals point out of the material.
-        lengths, facets: Of each step.
+        starts: Where each step starts, ``(m, 2)``.
+        directions: The unit direction of each step, ``(m, 2)``.
+        normals: The unit normal of each step, out of the material, ``(m, 2)``.
+        lengths: The length of each step.
+        facets: The facet of the skin that each step crosses.
         leans: By how many degrees the surface's normal leaves the section's plane there.
     """
 
@@ -32,8 +37,8 @@ class Path:
     facets: Ints
     leans: Floats
 
-    def __getitem__(self, steps: slice) -> "Path":
-        return Path(*(values[steps] for values in vars(self).values()))
+    def __getitem__(self, steps: slice) -> "OutlinePath":
+        return OutlinePath(*(values[steps] for values in vars(self).values()))
 
     @property
     def kinks(self) -> Floats:
@@ -43,7 +48,7 @@ class Path:
         return np.r_[0, np.degrees(np.arctan2(rise, run))]
 
     def at(self, distances: Floats) -> tuple[Floats, Floats, Floats]:
-        """Points and normals ``(n, 2)``, and leans."""
+        """The points ``(n, 2)``, normals ``(n, 2)`` and leans at some distances along the path."""
         ends = np.cumsum(self.lengths)
         steps = np.minimum(np.searchsorted(ends, distances), len(ends) - 1)
         beyond = distances - (ends - self.lengths)[steps]
@@ -54,8 +59,15 @@ class Path:
         )
 
 
-class Hits(NamedTuple):
-    """By ray: the distance (infinite for a miss), degrees from a square hit, the wall's lean and facet."""
+class WallHits(NamedTuple):
+    """Where each of some rays in a section meets a wall.
+
+    Attributes:
+        distances: How far the ray travels; infinite if it meets nothing.
+        tilts: The angle between the ray and the wall's normal, in degrees.
+        leans: By how many degrees the wall's normal leaves the section's plane.
+        facets: The facet of the skin that is hit.
+    """
 
     distances: Floats
     tilts: Floats
@@ -63,8 +75,16 @@ class Hits(NamedTuple):
     facets: Ints
 
 
-class Section:
-    """Traces ``(s, 5, 2)`` of facets, with the material on their left, that join where their keys agree."""
+class SkinSection:
+    """The outline of a body in a plane, made of the traces that the plane leaves on ``s`` facets.
+
+    Args:
+        traces: Points along each trace, ``(s, 5, 2)``, with the material on their left.
+        keys: A number for the start and the end of each trace, ``(s, 2)``. Traces join where these agree.
+        facets: The facet of each trace.
+        leans: By how many degrees each facet's normal leaves the plane.
+        ridge_key: The key of the point where the plane crosses the ridge.
+    """
 
     def __init__(self, traces: Floats, keys: Ints, facets: Ints, leans: Floats, ridge_key: int) -> None:
         self._traces = traces
@@ -75,28 +95,31 @@ class Section:
         self._vertices = np.ascontiguousarray(traces.reshape(-1, 2).T)
         self._rounding = 1e-9 * np.abs(self._vertices).max()
 
-    def path(self, facet: int) -> Path:
-        """All the way round the outline, from the ridge into one of its two facets."""
+    def path(self, facet: int) -> OutlinePath:
+        """Follow the outline all the way round, starting from the ridge into one of its two facets."""
         forward = bool(((self._facets == facet) & (self._keys[:, 0] == self._ridge_key)).any())
-        entries, exits = self._keys[:, :: 1 if forward else -1].T.tolist()
+        step = 1 if forward else -1
+        entries, exits = self._keys[:, ::step].T.tolist()
         by_entry = dict(zip(entries, range(len(entries)), strict=True))
         key = self._ridge_key
         order = []
         while key in by_entry:
             order.append(by_entry.pop(key))
             key = exits[order[-1]]
-        traces = self._traces[order, :: 1 if forward else -1]
+        traces = self._traces[order, ::step]
         spans = np.diff(traces, axis=1).reshape(-1, 2)
         lengths = np.linalg.norm(spans, axis=1)
-        real = lengths > 1e-6 * lengths[0]
-        directions = spans[real] / lengths[real, None]
-        normals = _to_the_right(directions) * (1 if forward else -1)
-        rows = np.repeat(order, len(_ALONG) - 1)[real]
-        starts = traces[:, :-1].reshape(-1, 2)[real]
-        return Path(starts, directions, normals, lengths[real], self._facets[rows], self._leans[rows])
+        has_length = lengths > 1e-6 * lengths[0]
+        directions = spans[has_length] / lengths[has_length, None]
+        normals = _to_the_right(directions) * step
+        rows = np.repeat(order, len(_TRACE_POINTS) - 1)[has_length]
+        starts = traces[:, :-1].reshape(-1, 2)[has_length]
+        return OutlinePath(
+            starts, directions, normals, lengths[has_length], self._facets[rows], self._leans[rows]
+        )
 
-    def cast(self, origins: Floats, directions: Floats, *, entering: bool = False) -> Hits:
-        """Where rays ``(n, 2)`` first leave the material, or enter it."""
+    def cast(self, origins: Floats, directions: Floats, *, entering: bool = False) -> WallHits:
+        """Find where rays ``(n, 2)`` first leave the material, or with ``entering``, where they enter it."""
         right = _to_the_right(directions)
         is_right = (right @ self._vertices > dot(right, origins)[:, None]).reshape(
             len(origins), *self._traces.shape[:2]
@@ -111,8 +134,10 @@ class Section:
         # From one face of a slit, a ray enters the other at once, but does not leave through it.
         ahead = np.flatnonzero(distances > (-self._rounding if entering else self._rounding))
         order = ahead[np.argsort(-distances[ahead])]  # the nearest is written last
-        zeros = np.zeros(len(origins))
-        hits = Hits(zeros + np.inf, zeros + 90, zeros, zeros.astype(int))
+        count = len(origins)
+        hits = WallHits(
+            np.full(count, np.inf), np.full(count, 90.0), np.zeros(count), np.zeros(count, dtype=int)
+        )
         tilts = np.degrees(np.arccos(np.minimum(np.abs(facing), 1)))
         for column, values in zip(
             hits, (distances, tilts, self._leans[traces], self._facets[traces]), strict=True
@@ -140,27 +165,22 @@ class Slicer:
         self._corners = corners[order]
         self._facets = facets[order]
         self._nodes = np.hstack([skin.points[corners], middles])[order]
-        blocks = np.arange(0, len(order), _BLOCK)
+        blocks = np.arange(0, len(order), _FACETS_PER_BOX)
         low = np.minimum.reduceat(self._nodes.min(axis=1), blocks)
         high = np.maximum.reduceat(self._nodes.max(axis=1), blocks)
         self._block_centres = (low + high) / 2
-        self._block_halves = 0.5001 * (high - low)
+        self._block_halves = _BOX_MARGIN * (high - low)
 
-    def across(self, side: int) -> Section:
+    def across(self, side: int) -> SkinSection:
         """The section normal to a side's ridge."""
         skin = self._skin
         if skin.dim == 2:
-            start, stop = skin.points[skin.facets].transpose(1, 0, 2)[:, :, None]
-            middle = skin.middles[:, :1]
-            s = _ALONG[:, None]
-            traces = start + s * (stop - start) + 2 * s * (1 - s) * (2 * middle - start - stop)
-            facets = np.arange(len(traces))
-            return Section(traces[..., :2], skin.facets, facets, 0.0 * facets, int(skin.ends[side, 0]))
+            return self._whole_outline(side)
         start, stop = skin.points[skin.ends[side]]
         origin = start + _OFF_CENTRE * (stop - start)
         normal = unit(stop - start)
         cut = np.abs((self._block_centres - origin) @ normal) <= self._block_halves @ np.abs(normal)
-        near = np.flatnonzero(np.repeat(cut, _BLOCK)[: len(self._facets)])
+        near = np.flatnonzero(np.repeat(cut, _FACETS_PER_BOX)[: len(self._facets)])
         heights = dot(self._nodes[near, :3] - origin, normal)
         crossed = (heights > 0).any(axis=1) & (heights <= 0).any(axis=1)
         near = near[crossed]
@@ -172,7 +192,7 @@ class Slicer:
         ends = (edges, (edges + 1) % 3)
         fraction = (heights[rows, edges] / (heights[rows, edges] - heights[rows, ends[1]]))[..., None]
         cuts = (1 - fraction) * np.eye(3)[edges] + fraction * np.eye(3)[ends[1]]
-        weights = cuts[:, :1] + _ALONG[:, None] * (cuts[:, 1:] - cuts[:, :1])
+        weights = cuts[:, :1] + _TRACE_POINTS[:, None] * (cuts[:, 1:] - cuts[:, :1])
         basis = np.concatenate(
             [weights * (2 * weights - 1), 4 * weights * np.roll(weights, -1, axis=2)], axis=2
         )
@@ -181,13 +201,25 @@ class Slicer:
         nodes = self._nodes[near] - origin
         traces = basis @ (nodes.reshape(-1, 3) @ axes).reshape(-1, 6, 2)
         leans = np.degrees(
-            np.arcsin(np.clip(_normals_at(nodes, weights[:, len(_ALONG) // 2]) @ normal, -1, 1))
+            np.arcsin(np.clip(_normals_at(nodes, weights[:, len(_TRACE_POINTS) // 2]) @ normal, -1, 1))
         )
-        return Section(traces, keys, self._facets[near], leans, int(edge_keys(skin.ends[side])))
+        return SkinSection(traces, keys, self._facets[near], leans, int(edge_keys(skin.ends[side])))
+
+    def _whole_outline(self, side: int) -> SkinSection:
+        """A plane mesh is its own section."""
+        skin = self._skin
+        start, stop = skin.points[skin.facets].transpose(1, 0, 2)[:, :, None]
+        middle = skin.middles[:, :1]
+        s = _TRACE_POINTS[:, None]
+        traces = start + s * (stop - start) + 2 * s * (1 - s) * (2 * middle - start - stop)
+        facets = np.arange(len(traces))
+        return SkinSection(
+            traces[..., :2], skin.facets, facets, np.zeros(len(facets)), int(skin.ends[side, 0])
+        )
 
 
 def _normals_at(nodes: Floats, weights: Floats) -> Floats:
-    """Of six-node triangles ``(n, 6, 3)``, at area coordinates ``(n, 3)``."""
+    """The unit normals of six-node triangles ``(n, 6, 3)`` at some area coordinates ``(n, 3)``."""
     corners = nodes[:, :3]
     middles = nodes[:, 3:]
     weights = weights[..., None]
@@ -198,4 +230,5 @@ def _normals_at(nodes: Floats, weights: Floats) -> Floats:
 
 
 def _to_the_right(vectors: Floats) -> Floats:
+    """Plane vectors, turned clockwise by a right angle."""
     return vectors[..., ::-1] * [1, -1]

@@ -1,12 +1,26 @@
-"""Weld toes, from the concave lines of a mesh's surface."""
+"""Finding weld toes among the concave lines (creases) of a mesh's surface.
+
+The creases are traced on the skin, measured (``crease_survey``), told apart (``crease_kinds``), joined round
+corners and named. Angles are in degrees.
+The limits are heuristics, whose comments say what they separate.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.geometry.finding.crease_kinds import (
+    FACETING_TURN,
+    FEW_FACETS,
+    MIN_ANGLE,
+    ClassifiedCrease,
+    LineKind,
+    classify,
+    is_notch,
+)
 from fe_plugin.geometry.finding.crease_survey import CURVATURE_STEP, Crease, survey
 from fe_plugin.geometry.finding.skin_section import Slicer
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
@@ -14,11 +28,18 @@ from fe_plugin.meshing.skin import Skin
 from fe_plugin.meshing.topology import components, pairs
 from fe_plugin.welds.features import Weld
 
-MIN_ANGLE = 10.0
-_ROOT_TURN = 150.0  # degrees; a sharper notch is an unfused gap
-_FACETING_TURN = 35.0  # a shallower line may be only the faceting of a curved wall
-
-type Kind = Literal["toe", "root", "corner", "edge"]
+_SHORT_FACE = 0.5  # of the plate's depth; a shorter face may be the first flat facet of a rounded toe
+_MAX_ARC_RADIUS = 4.0  # in mean wall thicknesses; an arc of a larger radius is part of the structure's shape
+_SAME_PLATE_COSINE = np.cos(np.radians(40))  # where the normals at a corner differ by more, the plate changes
+_MAX_DENT_EDGES = 2  # a shallow line of so few edges, which touches no edge of the body, is only faceting
+_BODY_EDGE_TURN = 60.0  # a ridge that turns by more, either way, is an edge of the body
+# A toe's thickness is constant if it varies by less than 0.2 %, and the material beside it is as deep.
+_THICKNESS_SPREAD = 1.002
+_DEPTH_SPREAD = 1.004
+# Lines are level in the numbering if their positions differ by less than this fraction of the thinnest plate,
+# their lengths by ten times that, and their normals by this much. It is odd, so that no round size is
+# just on the limit.
+_LEVEL = 0.137
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,19 +47,22 @@ class FoundLine:
     """A toe, or a concave line that is not taken for one.
 
     Attributes:
-        weld: Its name, groups and measured shape.
-        kind: ``root`` is an unfused gap or the back of a weld, ``corner`` a fold or a cut-out, and
-            ``edge`` a toe on the narrow end of an attachment, where there is no thickness to linearise over.
-        line, plate: The line, and the plate's facets along it.
-        curves: Start, middle and end of each of its edges, ``(m, 3, 3)``.
+        weld: The weld that it would be, with its name, groups and measured shape.
+        kind: Besides ``toe``: ``root`` is an unfused gap or the back of a weld, ``corner`` a fold or a
+            cut-out, and ``edge`` a toe on the narrow end of an attachment, where there is no thickness to
+            linearise over.
+        line: The group of the line's edges, or in 2D of its node.
+        plate: The group of the plate's facets along the line.
+        curves: The start, middle and end of each of its edges, ``(m, 3, 3)``.
         position: Its centroid.
-        normal: The plate's mean outward normal, which a ring's may cancel.
-        length: Zero in 2D.
-        thickness: Of the plate; the median along the line.
+        normal: The plate's mean outward normal, which may cancel round a ring.
+        length: Its length, which is zero in 2D.
+        closed: Whether it is a loop.
+        thickness: The plate's thickness, as the median along the line.
     """
 
     weld: Weld
-    kind: Kind
+    kind: LineKind
     line: Group
     plate: Group
     curves: Floats
@@ -49,27 +73,10 @@ class FoundLine:
     thickness: float
 
 
-class _Piece(NamedTuple):
-    """A smooth line, with the column of its sides that is on the plate."""
-
-    crease: Crease
-    plate: int
-    kind: Kind
-
-    @property
-    def sides(self) -> Ints:
-        return self.crease.sides[:, self.plate]
-
-    @property
-    def thickness(self) -> float:
-        face = self.crease.faces[self.plate]
-        return face.thickness if np.isfinite(face.thickness) else face.depth
-
-
 def find_lines(
     arrays: MeshArrays, min_angle: float = MIN_ANGLE, taken: Collection[str] = ()
 ) -> list[FoundLine]:
-    """The toes of a mesh and its other concave lines, each kind numbered by position. Serial.
+    """Find the toes of a mesh and its other concave lines, and number each kind by position. Serial.
 
     Args:
         arrays: The mesh.
@@ -77,160 +84,55 @@ def find_lines(
         taken: Names that may not be used; if one would be, all names get the prefix ``found_``.
     """
     skin = Skin(arrays)
-    creases = [crease for crease in _creases(skin, min_angle) if _is_real(crease, min_angle)]
-    runs = _without_specks(skin, _joined(skin, _classified(skin, creases)))
-    lines = [_describe(skin, pieces, pieces[0].kind) for pieces in runs]
-    order = _spatial_order(lines)
+    creases = [crease for crease in _creases(skin, min_angle) if is_notch(crease, min_angle)]
+    joined = _without_dents(skin, _joined_round_corners(skin, classify(skin, creases)))
+    lines = [_describe(skin, pieces, pieces[0].kind) for pieces in joined]
+    counts = dict.fromkeys(get_args(LineKind.__value__), 0)
+    names = {}
+    for index in _spatial_order(lines):
+        kind = lines[index].kind
+        counts[kind] += 1
+        names[index] = f"{kind}_{counts[kind]}"
+    wanted = [name + ending for name in names.values() for ending in ("", "_plate")]
+    unavailable = {name.casefold() for name in taken}
     prefix = ""
-    while True:
-        names = {}
-        counts = dict.fromkeys(get_args(Kind.__value__), 0)
-        for index in order:
-            counts[lines[index].kind] += 1
-            names[index] = f"{prefix}{lines[index].kind}_{counts[lines[index].kind]}"
-        wanted = {name + ending for name in names.values() for ending in ("", "_plate")}
-        if wanted.isdisjoint(name.casefold() for name in taken):
-            return [_describe(skin, runs[index], name) for index, name in names.items()]
+    while any(prefix + name in unavailable for name in wanted):
         prefix += "found_"
+    return [_describe(skin, joined[index], prefix + name) for index, name in names.items()]
 
 
 def _creases(skin: Skin, min_angle: float) -> Iterator[Crease]:
-    """Sharp concave lines, and the lines at which a concave arc leaves a flatter face."""
+    """Measure the sharp concave lines, and the lines at which a concave arc leaves a flatter face."""
     slicer = Slicer(skin)
-    sharp = skin.turns >= min_angle - 1e-6
+    sharp = skin.turns >= min_angle - 1e-6  # a toe that is drawn at just this angle counts
     for sides in skin.lines(np.flatnonzero(sharp)):
         crease = survey(skin, slicer, sides, None)
-        narrow = int(crease.faces[1].run < crease.faces[0].run)
-        face = crease.faces[narrow]
-        is_facet = face.facets < 2.5 or face.run < 0.5 * crease.faces[1 - narrow].depth
-        starts_an_arc = is_facet and crease.turn < _FACETING_TURN and 0 < face.next_kink < _FACETING_TURN
-        yield survey(skin, slicer, sides, narrow) if starts_an_arc else crease
+        arc_face = _faceted_arc_face(crease)
+        yield crease if arc_face is None else survey(skin, slicer, sides, arc_face)
     low, high = np.sort(skin.concavity[skin.ridges // skin.size], axis=1).T
-    # An arc of a larger radius than this is part of the structure's shape.
-    rounded = (high > CURVATURE_STEP * low) & (high * 4 * skin.mean_thickness > 1)
+    rounded = (high > CURVATURE_STEP * low) & (high * _MAX_ARC_RADIUS * skin.mean_thickness > 1)
     for sides in skin.lines(np.flatnonzero(rounded & ~sharp & (skin.turns > -min_angle))):
         on_arc = np.argmax(skin.concavity[sides // skin.size], axis=1)
-        for run in np.split(np.arange(len(sides)), np.flatnonzero(np.diff(on_arc)) + 1):
-            yield survey(skin, slicer, sides[run], int(on_arc[run[0]]))
+        for rows in np.split(np.arange(len(sides)), np.flatnonzero(np.diff(on_arc)) + 1):
+            yield survey(skin, slicer, sides[rows], int(on_arc[rows[0]]))
 
 
-def _is_real(crease: Crease, min_angle: float) -> bool:
-    """Whether a line is more than the faceting of a curved wall, or the start of a bend or a hole."""
-    first, second = crease.faces
-    is_kinked = [face.near_kink > max(3, crease.turn / 6) for face in crease.faces]
-    if radius := first.radius + second.radius:
-        flat = second if first.radius else first
-        is_tight = radius <= 1.01 * min(flat.thickness, flat.run) and np.isfinite(flat.thickness)
-        if crease.turn > _ROOT_TURN:  # a slot is a root; a slotted hole through a plate is not
-            return is_tight and not 0 < crease.length < 4 * radius
-        is_tight &= flat.run > 0.5 * flat.thickness
-        return bool(
-            crease.turn >= min_angle - 0.5 and is_tight and not (crease.is_fold or is_kinked[flat is second])
-        )
-    if crease.turn >= _FACETING_TURN:
-        return True
-    narrow = min(first.run, second.run)
-    is_wide = any(face.facets > 2.5 or (face.is_plate and face.run > 3 * narrow) for face in crease.faces)
-    return is_wide and not (crease.is_fold or is_kinked[second.run > first.run])
+def _faceted_arc_face(crease: Crease) -> int | None:
+    """The face of a sharp crease that is only the first flat facet of a rounded corner, if there is one."""
+    shorter = 1 if crease.faces[1].extent < crease.faces[0].extent else 0
+    face = crease.faces[shorter]
+    is_facet = face.facets < FEW_FACETS or face.extent < _SHORT_FACE * crease.faces[1 - shorter].depth
+    if is_facet and crease.turn < FACETING_TURN and 0 < face.next_kink < FACETING_TURN:
+        return shorter
+    return None
 
 
-def _classified(skin: Skin, creases: Sequence[Crease]) -> list[_Piece]:
-    """Clear cases come first, and show which surfaces are weld faces; that settles the others."""
-    is_border = np.zeros(len(skin.at), dtype=bool)
-    for crease in creases:
-        is_border[crease.sides] = True
-    patch = skin.patches(~is_border[skin.ridges[:, 0]] & (np.abs(skin.turns) < _FACETING_TURN))
-    plates = [_plates(crease) for crease in creases]
-    is_weld, is_plate = np.zeros((2, patch.max() + 1), dtype=bool)
-    for crease, faces in zip(creases, plates, strict=True):
-        if len(faces) == 1 and not (_is_root(crease) or _is_cut_out(crease)):
-            is_weld[patch[crease.sides[:, 1 - faces[0]] // skin.size]] = True
-            is_plate[patch[crease.sides[:, faces[0]] // skin.size]] = True
-    on_weld = (is_weld & ~is_plate)[patch]
-    return [
-        piece
-        for crease, faces in zip(creases, plates, strict=True)
-        for piece in _pieces(skin, crease, faces, on_weld)
-    ]
-
-
-def _plates(crease: Crease) -> list[int]:
-    faces = [index for index, face in enumerate(crease.faces) if face.is_plate]
-    if len(faces) == 1:
-        # A solid bar or block has no far wall to go by, but it is longer than a weld face and ends in no toe.
-        plate = crease.faces[faces[0]]
-        other = crease.faces[1 - faces[0]]
-        is_long = other.run > 3 * plate.thickness and other.next_kink < MIN_ANGLE and crease.turn > 50
-        return [0, 1] if is_long and not 0 < crease.length < other.depth else faces
-    # A long, shallow weld face or taper has a far wall that is nearly parallel; the plate's is more so.
-    square = [index for index in faces if crease.faces[index].tilt < crease.faces[1 - index].tilt - 4]
-    return square if square and crease.turn < _FACETING_TURN else faces
-
-
-def _is_cut_out(crease: Crease) -> bool:
-    """A square corner that runs right through a plate, whose two faces are that plate's edges."""
-    return (
-        crease.is_through
-        and crease.turn > 80
-        and all(crease.length < min(face.run, face.depth) for face in crease.faces)
-    )
-
-
-def _is_root(crease: Crease) -> bool:
-    thinnest = min(min(face.thickness, face.depth) for face in crease.faces)
-    return crease.turn > _ROOT_TURN or any(face.gap < min(0.3 * thinnest, face.run) for face in crease.faces)
-
-
-def _pieces(skin: Skin, crease: Crease, plates: list[int], on_weld: np.ndarray) -> list[_Piece]:
-    faces = crease.faces
-    longer = int(faces[1].run > faces[0].run)
-    # Of a rounded corner, the toe is where the arc leaves the plate.
-    allowed = [index for index in (0, 1) if not faces[index].radius]
-    if _is_root(crease):
-        return [_Piece(crease, allowed[0], "root")]
-    if _is_cut_out(crease):
-        return [_Piece(crease, allowed[0], "corner")]
-    others = [index for index in (0, 1) if on_weld[crease.sides[:, index] // skin.size].mean() < 0.5]
-    if len(plates) == 2 and len(others) == 1:
-        plates = others
-    if len(plates) == 2:
-        kind = _kind_of_bare_corner(skin, crease, on_weld)
-        return [_Piece(crease, plate, kind) for plate in allowed[: 2 if kind == "toe" else 1]]
-    if plates:
-        return [_Piece(crease, plates[0], "toe")] * (plates[0] in allowed)
-    if len(others) < 2:  # a weld face meets something that is not a plate, or another weld face
-        extent = crease.length or np.inf
-        is_narrow = any(min(2 * extent, 4 * faces[index].run) < faces[index].depth for index in others)
-        return [_Piece(crease, index, "edge" if is_narrow else "toe") for index in others if index in allowed]
-    walled = [index for index in (0, 1) if np.isfinite(faces[index].thickness)]
-    plate = (
-        walled[0] if len(walled) == 1 and faces[walled[0]].run > 0.25 * faces[walled[0]].thickness else longer
-    )
-    is_clear = len(walled) == 1 or faces[longer].run > 1.5 * faces[1 - longer].run
-    is_clear &= skin.dim == 2 or crease.length > min(faces[0].run, faces[1].run)
-    return [_Piece(crease, plate, "toe" if is_clear else "corner")] * (plate in allowed)
-
-
-def _kind_of_bare_corner(skin: Skin, crease: Crease, on_weld: np.ndarray) -> Kind:
-    """Two plates meet with no weld face between them. Most often its weld is just not modelled."""
-    faces = crease.faces
-    for index in (0, 1):
-        if np.mean([on_weld[sample.faces[index].far_facet] for sample in crease.samples]) > 0.75:
-            return "root"  # the weld is on the other side of the plate
-    if not crease.is_fold:
-        return "toe"
-    # The fold of a rolled or hollow section runs along it; a mitre between two members runs across them.
-    if skin.dim == 2:
-        return "corner" if all(np.isfinite(face.gap) for face in faces) else "toe"
-    return "corner" if crease.length > max(face.run for face in faces) else "toe"
-
-
-def _joined(skin: Skin, pieces: Sequence[_Piece]) -> list[list[_Piece]]:
-    """Pieces make one line where they go round a corner on the same plate."""
+def _joined_round_corners(skin: Skin, pieces: Sequence[ClassifiedCrease]) -> list[list[ClassifiedCrease]]:
+    """Gather creases of one kind into one line where they go round a corner on the same plate."""
     if skin.dim == 2 or not pieces:
         return [[piece] for piece in pieces]
     # A line runs with the sides of its first column, and against those of its second.
-    sides = np.array([piece.sides[[0, -1]][:: 1 - 2 * piece.plate] for piece in pieces])
+    sides = np.array([piece.sides[[0, -1] if piece.plate == 0 else [-1, 0]] for piece in pieces])
     starts, stops = skin.ends[sides[:, 0], 0], skin.ends[sides[:, 1], 1]
     by_start: dict[int, list[int]] = {}
     for index, node in enumerate(starts.tolist()):
@@ -240,7 +142,7 @@ def _joined(skin: Skin, pieces: Sequence[_Piece]) -> list[list[_Piece]]:
         for first, node in enumerate(stops.tolist())
         for second in by_start.get(node, ())
         if pieces[first].kind == pieces[second].kind
-        and skin.normals[sides[first, 1]] @ skin.normals[sides[second, 0]] > np.cos(np.radians(40))
+        and skin.normals[sides[first, 1]] @ skin.normals[sides[second, 0]] > _SAME_PLATE_COSINE
     ]
     labels = components(np.array(links, dtype=int).reshape(-1, 2), len(pieces))
     return [
@@ -249,26 +151,27 @@ def _joined(skin: Skin, pieces: Sequence[_Piece]) -> list[list[_Piece]]:
     ]
 
 
-def _without_specks(skin: Skin, runs: list[list[_Piece]]) -> list[list[_Piece]]:
-    """Flat facets on a convex wall make odd shallow dents, an edge or two long, that start from nowhere."""
+def _without_dents(skin: Skin, lines: list[list[ClassifiedCrease]]) -> list[list[ClassifiedCrease]]:
+    """Leave out the short, shallow dents that flat facets make here and there on a convex wall."""
     on_an_edge = np.zeros(len(skin.points), dtype=bool)
-    on_an_edge[skin.ends[skin.ridges[np.abs(skin.turns) > 60, 0]]] = True
+    on_an_edge[skin.ends[skin.ridges[np.abs(skin.turns) > _BODY_EDGE_TURN, 0]]] = True
 
-    def is_speck(pieces: list[_Piece]) -> bool:
+    def is_dent(pieces: list[ClassifiedCrease]) -> bool:
         sides = np.concatenate([piece.sides for piece in pieces])
-        is_shallow = all(piece.crease.turn < _FACETING_TURN for piece in pieces)
-        return is_shallow and len(sides) <= 2 and not on_an_edge[skin.ends[sides]].any()
+        is_shallow = all(piece.crease.turn < FACETING_TURN for piece in pieces)
+        return is_shallow and len(sides) <= _MAX_DENT_EDGES and not on_an_edge[skin.ends[sides]].any()
 
-    return [pieces for pieces in runs if skin.dim == 2 or not is_speck(pieces)]
+    return [pieces for pieces in lines if skin.dim == 2 or not is_dent(pieces)]
 
 
-def _describe(skin: Skin, pieces: Sequence[_Piece], name: str) -> FoundLine:
+def _describe(skin: Skin, pieces: Sequence[ClassifiedCrease], name: str) -> FoundLine:
+    """Make a named line of some creases that follow one another."""
     sides = np.concatenate([piece.sides for piece in pieces])
     lengths = skin.lengths(sides)
     ends = skin.points[skin.ends[sides]]
     weights = lengths if skin.dim == 3 else None
     main = max(pieces, key=lambda piece: piece.crease.length)
-    shape = _shape(pieces) if main.kind == "toe" else {}
+    shape = _common_shape(pieces) if main.kind == "toe" else {}
     thickness = shape.get("thickness", main.thickness)
     return FoundLine(
         weld=Weld(name=name, toe=name, plate=f"{name}_plate", **shape),
@@ -276,6 +179,7 @@ def _describe(skin: Skin, pieces: Sequence[_Piece], name: str) -> FoundLine:
         line=Group(skin.dim - 2, skin.entities(sides)),
         plate=Group(skin.dim - 1, skin.facets[np.unique(sides // skin.size)]),
         curves=np.stack([ends[:, 0], skin.at[sides], ends[:, 1]], axis=1),
+        # Simpson's rule gives the centroid of each edge.
         position=np.average((4 * skin.at[sides] + ends.sum(axis=1)) / 6, axis=0, weights=weights),
         normal=np.average(skin.normals[sides], axis=0, weights=weights),
         length=float(lengths.sum()),
@@ -284,10 +188,10 @@ def _describe(skin: Skin, pieces: Sequence[_Piece], name: str) -> FoundLine:
     )
 
 
-def _shape(pieces: Sequence[_Piece]) -> dict[str, Any]:
-    """What the sections of a toe agree on, as fields of a ``Weld``."""
-    samples = [(sample, piece.plate) for piece in pieces for sample in piece.crease.samples]
-    shapes = [sample.shapes[plate] for sample, plate in samples]
+def _common_shape(pieces: Sequence[ClassifiedCrease]) -> dict[str, Any]:
+    """The fields of a ``Weld`` that most sections of a toe could measure, as medians to four digits."""
+    sections = [(section, piece.plate) for piece in pieces for section in piece.crease.sections]
+    shapes = [section.shapes[plate] for section, plate in sections]
     is_butt = np.mean([shape["profile"] == "butt" for shape in shapes]) > 0.5
     result: dict[str, Any] = {"profile": "butt" if is_butt else "fillet"}
     for key in ("flank_angle", "toe_radius", "leg", "footprint"):
@@ -295,25 +199,22 @@ def _shape(pieces: Sequence[_Piece]) -> dict[str, Any]:
         if 2 * len(values) > len(shapes):
             result[key] = float(f"{np.median(values):.4g}")
     # A thickness that varies is left open, to be measured at every point of the toe.
-    faces = [sample.faces[plate] for sample, plate in samples]
+    faces = [section.faces[plate] for section, plate in sections]
     thicknesses = np.array([face.thickness for face in faces])
-    thinnest = thicknesses.min()
-    if np.isfinite(thinnest) and thicknesses.max() < 1.002 * thinnest <= 1.004 * min(
-        face.depth for face in faces
-    ):
+    limit = _THICKNESS_SPREAD * thicknesses.min()
+    shallowest = min(face.depth for face in faces)
+    if np.isfinite(limit) and thicknesses.max() < limit <= _DEPTH_SPREAD * shallowest:
         result["thickness"] = float(f"{np.median(thicknesses):.4g}")
     return result
 
 
 def _spatial_order(lines: Sequence[FoundLine]) -> list[int]:
-    """By x, y and z, then length and normal. Values that differ only as two meshes might are equal."""
+    """Order lines by x, y and z, then by length and normal. What remeshing could change is ignored."""
     if not lines:
         return []
-    close = 0.137 * min(
-        line.thickness for line in lines
-    )  # odd, so that no round dimension is just on the limit
+    close = _LEVEL * min(line.thickness for line in lines)
     keys = np.array(
-        [[*line.position / close, line.length / close / 10, *line.normal / 0.137] for line in lines]
+        [[*line.position / close, line.length / close / 10, *line.normal / _LEVEL] for line in lines]
     )
 
     def ordered(members: Ints, column: int) -> list[int]:
