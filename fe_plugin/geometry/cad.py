@@ -11,18 +11,28 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.cad_checks import check_brep, count_step_solids, try_reading
 from fe_plugin.geometry.finding.toe_finder import find_lines
 from fe_plugin.geometry.scratch_copy import scratch_copy
-from fe_plugin.meshing.gmsh_model import Gmsh, generate, use_size_fields
+from fe_plugin.meshing.gmsh_model import (
+    SIZE_INTEGRATION_PRECISION,
+    Gmsh,
+    add_size_formula,
+    generate,
+    use_size_fields,
+)
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.topology import components
 from fe_plugin.tables.text_files import read_text
 
 SUFFIXES = ("step", "stp", "brep")
-_FAR_SIZE = 3.0  # in mean wall thicknesses
-_WELD_SIZE = {2: 0.1, 3: 0.5}  # in thicknesses of a toe's plate, by dimension
-_GROWTH = {2: 0.3, 3: 0.7}  # of the element size, per distance from a toe
+# The tables are by the model's dimension.
+_FAR_SIZE = {2: 0.5, 3: 3.0}  # the default size away from the toes, in mean wall thicknesses
+_WELD_SIZE = {2: 0.1, 3: 0.5}  # the default size at a toe, in thicknesses of its plate
+_GROWTH = {2: 0.3, 3: 0.7}  # mm of element size that are gained per mm of distance from a toe
 _CELLS_PER_CIRCLE = 12
 _MACHINE_MADE = re.compile(r"\d*|NAUO\d+|SOLID|COMPOUND|SHELL|FACE|NONE|Open CASCADE.*|=>.*")
-_TOUCHING = 1e-6  # the gap that is closed between parts, in the model's size
+_TOUCHING = 1e-6  # the gap that is closed between parts, as a fraction of the model's size
+_FLAT = 1e-6  # a model is plane if it is thinner than this fraction of its size, plus this many mm
+_SAME_NODE = 1e-6  # nodes that are closer than this fraction of the largest element are the same
+_MAX_LISTED_PARTS = 10  # in a warning
 
 
 def load_assembly(gmsh: Gmsh, path: Path) -> tuple[str, ...]:
@@ -47,7 +57,7 @@ def load_assembly(gmsh: Gmsh, path: Path) -> tuple[str, ...]:
     dim = gmsh.model.getDimension()
     low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)) if dim >= 2 else np.zeros((2, 3))
     size = float(np.linalg.norm(high - low))
-    if dim < 2 or (dim == 2 and high[2] - low[2] > 1e-6 * size + 1e-6):
+    if dim < 2 or (dim == 2 and high[2] - low[2] > _FLAT * size + _FLAT):
         raise InputError(
             f"{path}: the file has no solid, and no section in the xy-plane. Shells cannot be modelled; "
             "give their weld stresses as a stress table"
@@ -57,7 +67,9 @@ def load_assembly(gmsh: Gmsh, path: Path) -> tuple[str, ...]:
         for face in gmsh.model.getEntities(2)
         if dim == 3 and not len(gmsh.model.getAdjacencies(*face)[0])
     ]
-    warnings = [f"{path.name}: {len(loose)} surfaces belong to no solid, and are not used"] * bool(loose)
+    warnings = []
+    if loose:
+        warnings.append(f"{path.name}: {len(loose)} surfaces belong to no solid, and are not used")
     occ.remove(loose, recursive=True)
     occ.synchronize()
     parts = gmsh.model.getEntities(dim)
@@ -73,7 +85,7 @@ def load_assembly(gmsh: Gmsh, path: Path) -> tuple[str, ...]:
     for name, tags in groups.items():
         gmsh.model.addPhysicalGroup(dim, sorted(tags), name=name)
     if detached := _detached(gmsh, dim, pieces):
-        listed = ", ".join(list(dict.fromkeys(labels[index] for index in detached))[:10])
+        listed = ", ".join(list(dict.fromkeys(labels[index] for index in detached))[:_MAX_LISTED_PARTS])
         warnings.append(f"{path.name}: these parts are not connected to the main body by any face: {listed}")
     return tuple(warnings)
 
@@ -102,10 +114,10 @@ def mesh_assembly(gmsh: Gmsh, mesh_size: float | None, weld_size: float | None) 
     parts = model.getEntities(dim)
     volume = sum(model.occ.getMass(*part) for part in parts)
     area = sum(model.occ.getMass(*face) for face in model.getBoundary(parts, oriented=False))
-    far_size = mesh_size or (_FAR_SIZE if dim == 3 else 0.5) * 2 * volume / area
+    far_size = mesh_size or _FAR_SIZE[dim] * 2 * volume / area
     use_size_fields(gmsh, [_constant_field(gmsh, far_size)])
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
-    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
+    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", SIZE_INTEGRATION_PRECISION)
     coarse = generate(gmsh, dim)
     toes = [line for line in find_lines(coarse) if line.kind == "toe"]
     sizes = np.array([weld_size or _WELD_SIZE[dim] * toe.thickness for toe in toes])
@@ -117,7 +129,8 @@ def mesh_assembly(gmsh: Gmsh, mesh_size: float | None, weld_size: float | None) 
     by_size = defaultdict(list)
     for entity in model.getEntities(dim - 2):
         distances, nearest = middles.query(model.mesh.getNodes(*entity)[1].reshape(-1, 3))
-        if len(hits := nearest[distances < 1e-6 * far_size]) and size_at[hits].min() < far_size:
+        if len(hits := nearest[distances < _SAME_NODE * far_size]) and size_at[hits].min() < far_size:
+            # Toes whose sizes agree to two digits share a field.
             by_size[float(f"{size_at[hits].min():.2g}")].append(entity[1])
     model.mesh.clear()
     fields = [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
@@ -127,12 +140,11 @@ def mesh_assembly(gmsh: Gmsh, mesh_size: float | None, weld_size: float | None) 
 
 
 def _constant_field(gmsh: Gmsh, size: float) -> int:
-    field = gmsh.model.mesh.field.add("MathEval")
-    gmsh.model.mesh.field.setString(field, "F", f"{size:.15f}")
-    return field
+    return add_size_formula(gmsh, f"{size:.15f}")
 
 
 def _graded_field(gmsh: Gmsh, dim: int, toes: list[int], size: float, far_size: float) -> int:
+    """Add a size field that is ``size`` near some toes, and grows to ``far_size`` away from them."""
     fields = gmsh.model.mesh.field
     distance = fields.add("Distance")
     graded = fields.add("Threshold")

@@ -9,7 +9,7 @@ from fe_plugin.core.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(rb"'[^']*'|/\*.*?\*/", re.DOTALL)
 _SOLID = re.compile(rb"=\s*(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\s*\(")
-# Run apart, with a limit on processor time. An error that Gmsh reports is left for the real reading.
+# This runs in another process, with a limit on processor time. Errors are left for the real reading.
 _TRIAL = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -21,10 +21,13 @@ gmsh.model.occ.synchronize()
 for entity in gmsh.model.getEntities():
     gmsh.model.occ.getMass(*entity)
 """
+# A reading that takes more processor time than these allow is taken to hang.
+_TRIAL_SECONDS = 5
+_BYTES_PER_SECOND = 20_000
 
 
 def count_step_solids(path: Path, content: bytes) -> int:
-    """How many solids a STEP file defines, once it is known to be whole."""
+    """Refuse a STEP file that is cut short or damaged, and otherwise count the solids that it defines."""
     if not (content.startswith(b"ISO-10303-21") and b"END-ISO-10303-21" in content):
         raise InputError(f"{path}: not a whole STEP file, which starts and ends with ISO-10303-21")
     data = _STRING_OR_COMMENT.sub(b"", content)
@@ -38,15 +41,15 @@ def count_step_solids(path: Path, content: bytes) -> int:
 
 
 def check_brep(path: Path, content: bytes) -> None:
-    """A whole file closes with the reference to its top shape, after the last entry's star."""
+    """Refuse a BREP file that is cut short. A whole one ends with the reference to its top shape."""
     closing = content.rpartition(b"*")[2].split()
     if b"CASCADE Topology" not in content[:200] or len(closing) < 2 or closing[0][1:] != b"1":
         raise InputError(f"{path}: not a whole BREP file in OpenCASCADE's text format")
 
 
 def try_reading(path: Path, copy: Path) -> None:
-    """Read a copy of a file in a process of its own, whose death takes no rank with it."""
-    seconds = 5 + copy.stat().st_size // 20_000
+    """Refuse a file on whose copy OpenCASCADE crashes or hangs, which is tried in another process."""
+    seconds = _TRIAL_SECONDS + copy.stat().st_size // _BYTES_PER_SECOND
     command = [sys.executable, "-P", "-c", _TRIAL, str(copy), str(seconds)]
     if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False).returncode < 0:
         raise InputError(f"{path}: the file is damaged; OpenCASCADE crashes or never ends on reading it")

@@ -1,12 +1,13 @@
 """Cracks that are cut into a geometry."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
+from fe_plugin.core.arrays import Floats
 from fe_plugin.core.spec import Name, Positive, Spec, Vector
 
 
@@ -29,25 +30,34 @@ class _LengthTakenAsDepth(NamedTuple):
 
 
 class Crack(Spec):
-    """An initial crack, and when its growth stops. Sizes are in mm.
+    """An initial crack, and the size at which its growth stops. Sizes are in mm.
 
     It is placed by a ``path``, at a ``weld``, or ``at`` a point of a surface. With a ``length`` it is a
-    semi-ellipse, and without one it runs through the whole width.
+    semi-ellipse of depth a and length 2c, and without one it runs through the whole width. Without a final
+    size or another rule for stopping, only its initial stress intensity is evaluated.
 
     Attributes:
-        path: A polyline in a 2D model. An end inside the body is a tip.
+        name: The crack's name in the results.
+        path: The points of a polyline in a 2D model. An end inside the body is a tip.
         weld: The toe or root that it starts from, through the plate or along the throat.
         at: The middle of its mouth, from which it runs normal to the surface. With ``weld``, the nearest
             point of that weld is taken in place of the worst one.
-        direction: Of its length along the surface, for a crack ``at`` a point of a solid.
-        depth: From the weld or the surface.
-        length: Of a semi-ellipse along the surface, from end to end.
-        growth_path: In 2D, the points that the last tip is led through. Its end stops the growth.
+        direction: The direction of its length along the surface, for a crack ``at`` a point of a solid.
+        depth: Its depth a from the weld or the surface.
+        length: The length 2c of a semi-ellipse along the surface, from end to end.
+        growth_path: In 2D, the points that the last tip is led through. The last one stops the growth.
         pressurised: Whether a pressure on the surface at its mouth also acts on its faces.
-        final_length: Stops a 2D crack at this length along its whole path, and a semi-ellipse at this
-            ``length``; at this depth, if it is that long already.
-        final_depth: Stops it at this ``depth``. In 2D that is the same as ``final_length``.
-        to_failure: Grows it without a final size, until it breaks through or is arrested.
+        final_length: The length at which it stops: along its whole path in 2D, or 2c for a semi-ellipse. If
+            a semi-ellipse is that long already, the value is taken as ``final_depth``, and
+            :attr:`assumptions` says so.
+        final_depth: The depth at which it stops. In 2D that is the same as ``final_length``.
+        to_failure: Whether it grows without a final size, until it breaks through or is arrested.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> crack = fp.Crack(weld="toe_right", depth=0.5, length=8, final_depth=6)
+        >>> crack.depth / (crack.length / 2), crack.depth_limit  # its aspect ratio a / c, and its final depth
+        (0.125, 6.0)
     """
 
     name: Name = "crack"
@@ -64,6 +74,25 @@ class Crack(Spec):
     to_failure: bool = False
 
     _taken_as_depth: _LengthTakenAsDepth | None = PrivateAttr(default=None)
+
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            name: str = ...,
+            path: Sequence[Sequence[float] | Floats] | Floats | None = ...,
+            weld: str | None = ...,
+            at: Sequence[float] | Floats | None = ...,
+            direction: Sequence[float] | Floats | None = ...,
+            depth: float | None = ...,
+            length: float | None = ...,
+            growth_path: Sequence[Sequence[float] | Floats] | Floats | None = ...,
+            pressurised: bool | None = ...,
+            final_length: float | None = ...,
+            final_depth: float | None = ...,
+            to_failure: bool = ...,
+        ) -> None: ...
 
     @model_validator(mode="wrap")
     @classmethod
@@ -138,5 +167,5 @@ class Crack(Spec):
 
     @property
     def has_stop_rule(self) -> bool:
-        """Whether it says itself where to stop. A material's toughness is a stop rule too."""
+        """Whether the crack itself says where to stop. A material's toughness can stop it too."""
         return bool(self.final_length or self.final_depth or self.growth_path or self.to_failure)

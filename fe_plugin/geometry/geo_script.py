@@ -28,9 +28,8 @@ def run_script(gmsh: Gmsh, path: Path, parameters: Mapping[str, float]) -> None:
         plain = re.compile(rf"((?:^|[;)]|\bElse|\bEndIf|\bEndFor)\s*{name}\s*=(?!=))[^;]*;")
         if not re.search(rf"DefineConstant\s*\[[^\]]*\b{name}\s*=", text):
             text = plain.sub(rf"\g<1> {value!r};", text, count=1)
-    preset = "".join(
-        f"{name} = {value!r}; " for name, value in parameters.items()
-    )  # on line 1, to keep numbers
+    # The settings go on the first line, so that Gmsh's messages keep their line numbers.
+    preset = "".join(f"{name} = {value!r}; " for name, value in parameters.items())
     with scratch_copy(path, f"{preset}{text}\n".encode()) as copy:
         gmsh.merge(str(copy))
     for name, value in parameters.items():
@@ -40,5 +39,5 @@ def run_script(gmsh: Gmsh, path: Path, parameters: Mapping[str, float]) -> None:
 
 
 def _without_comment(match: re.Match[str]) -> str:
-    """Strings stay; of a comment only the line breaks do, so that Gmsh's line numbers hold."""
+    """Keep a string, but only the line breaks of a comment, so that Gmsh's line numbers hold."""
     return match[0] if match[0].startswith('"') else "\n" * match[0].count("\n")

@@ -1,6 +1,7 @@
 """Groups that are chosen by where they are, for files that have no names."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,9 +12,14 @@ from fe_plugin.core.spec import Name, Positive, Spec, Vector
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.skin import Skin
 
+# These are fractions of the model's size.
+_DEFAULT_TOLERANCE = 1e-5  # it allows for coordinates that a deck has rounded
+_EQUALLY_NEAR = 1e-9  # distances that differ by less differ only by round-off
+_FAR_FROM_POINT = 0.05  # a point `near` that is further from everything is probably a mistake
 
-class Plane(Spec):
-    """One of ``x``, ``y`` and ``z``, or a ``point`` with a ``normal``."""
+
+class SelectionPlane(Spec):
+    """A plane, given by one of ``x``, ``y`` and ``z``, or by a ``point`` with a ``normal``."""
 
     x: float | None = None
     y: float | None = None
@@ -24,12 +30,13 @@ class Plane(Spec):
     @model_validator(mode="after")
     def _check_form(self) -> Self:
         given = [key for key in type(self).model_fields if getattr(self, key) is not None]
-        if given not in (["x"], ["y"], ["z"], ["point", "normal"]) or not any(self.normal or [1]):
+        has_zero_normal = self.normal is not None and not any(self.normal)
+        if given not in (["x"], ["y"], ["z"], ["point", "normal"]) or has_zero_normal:
             raise ValueError("give one of x, y and z, or a point and a normal that is not zero")
         return self
 
     def distances(self, points: Floats) -> Floats:
-        """Of points ``(n, 3)``."""
+        """The distances of points ``(n, 3)`` from the plane."""
         for axis, value in enumerate((self.x, self.y, self.z)):
             if value is not None:
                 return np.abs(points[:, axis] - value)
@@ -37,24 +44,52 @@ class Plane(Spec):
 
 
 class Selection(Spec):
-    """A named group of what lies on a plane, in a box or nearest to a point; of all three, if all are given.
+    """A named group of what lies on a plane, in a box or nearest to a point, for :func:`with_groups`.
+
+    If more than one of ``plane``, ``box`` and ``near`` is given, all must hold. Coordinates are in mm.
 
     Attributes:
-        kind: ``faces`` are the boundary, which is lines in 2D. ``edges`` are the sharp lines between faces.
-        plane: Holds all of each element's corners.
-        box: Two opposite corners of a box that does so.
-        near: Takes the one whole face, edge or node that is nearest.
-        angle: Where the surface turns by this many degrees, one face ends and there is an edge.
-        tolerance: For ``plane`` and ``box``, in mm. By default a hundred-thousandth of the model's size.
+        name: The name of the new group.
+        kind: What is selected: ``"faces"`` of the boundary (which are lines in 2D), the sharp ``"edges"``
+            between faces, ``"points"`` or ``"cells"``. Cells are selected by a box only.
+        plane: A plane that holds all of each element's corners, such as ``{"x": 0}`` or
+            ``{"point": [0, 0, 0], "normal": [1, 1, 0]}``.
+        box: Two opposite corners of a box that holds all of each element's corners.
+        near: A point. The one whole face, edge or node that is nearest to it is taken.
+        angle: The turn of the surface, in degrees, at which one face ends and there is an edge.
+        tolerance: How far outside the ``plane`` or the ``box`` a corner may lie. By default it is a
+            hundred-thousandth of the model's size.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> underside = fp.Selection(name="underside", plane={"y": 0})
+        >>> mesh = fp.with_groups(fp.TJoint(length=200), underside).mesh("plane_strain")
+        >>> x = mesh.points[mesh.groups["underside"].entities, 0]
+        >>> round(float(x.max() - x.min()), 1)  # the length of what was selected
+        200.0
     """
 
     name: Name
     kind: Literal["faces", "edges", "points", "cells"] = "faces"
-    plane: Plane | None = None
+    plane: SelectionPlane | None = None
     box: tuple[Vector, Vector] | None = None
     near: Vector | None = None
     angle: Annotated[float, Field(gt=0, lt=180)] = 25.0
     tolerance: Positive | None = None
+
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            name: str,
+            kind: Literal["faces", "edges", "points", "cells"] = ...,
+            plane: SelectionPlane | Mapping[str, Any] | None = ...,
+            box: Sequence[Sequence[float] | Floats] | Floats | None = ...,
+            near: Sequence[float] | Floats | None = ...,
+            angle: float = ...,
+            tolerance: float | None = ...,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -65,17 +100,15 @@ class Selection(Spec):
         return self
 
     def select(self, arrays: MeshArrays, skin: Skin) -> tuple[Group, tuple[str, ...]]:
-        """The group, and a warning if it may not be what was meant."""
-        vectors = (
-            self.near,
-            *(self.box or ()),
-            *((self.plane.point, self.plane.normal) if self.plane else ()),
-        )
+        """Make the group on a mesh. Also returns a warning if it may not be what was meant."""
+        vectors = [self.near, *(self.box or ())]
+        if self.plane is not None:
+            vectors += [self.plane.point, self.plane.normal]
         if any(vector is not None and len(vector) < arrays.dim for vector in vectors):
             raise InputError(f"group {self.name!r}: a point of a 3D model needs 3 coordinates")
         size = float(np.linalg.norm(np.ptp(arrays.points, axis=0)))
-        inside = self._holds(arrays.points, self.tolerance or 1e-5 * size)
-        dim, entities, wholes = self._candidates(arrays, skin, inside)
+        inside = self._holds(arrays.points, self.tolerance or _DEFAULT_TOLERANCE * size)
+        dim, entities, owners = self._candidates(arrays, skin, inside)
         chosen = inside[entities].all(axis=1)
         if not chosen.any():
             low, high = (
@@ -87,18 +120,19 @@ class Selection(Spec):
         warnings: tuple[str, ...] = ()
         if self.near is not None:
             distances = np.where(chosen, _distances(arrays.points[entities], padded(self.near)), np.inf)
-            nearest = np.unique(wholes[distances <= distances.min() + 1e-9 * size])
+            nearest = np.unique(owners[distances <= distances.min() + _EQUALLY_NEAR * size])
             if len(nearest) > 1:
                 raise InputError(
                     f"group {self.name!r}: {len(nearest)} {self.kind} are equally near {list(self.near)}; "
                     "move the point towards the middle of one"
                 )
-            chosen &= wholes == nearest[0]
-            if distances.min() > 0.05 * size:
+            chosen &= owners == nearest[0]
+            if distances.min() > _FAR_FROM_POINT * size:
                 warnings = (f"group {self.name!r} is {distances.min():.4g} mm away from the point `near`",)
         return Group(dim, np.flatnonzero(chosen) if self.kind == "cells" else entities[chosen]), warnings
 
     def _holds(self, points: Floats, tolerance: float) -> Mask:
+        """Whether each point lies on the plane and in the box, as far as those are given."""
         inside = np.ones(len(points), dtype=bool)
         if self.plane is not None:
             inside &= self.plane.distances(points) <= tolerance
@@ -127,7 +161,7 @@ class Selection(Spec):
 
 
 def _distances(corners: Floats, point: Floats) -> Floats:
-    """From a point to each flat point, segment or polygon ``(n, k, 3)``."""
+    """The distance from a point to each of some points, segments or flat polygons ``(n, k, 3)``."""
     offsets = point - corners
     spans = np.roll(corners, -1, axis=1) - corners
     along = np.clip(dot(offsets, spans) / np.maximum(dot(spans, spans), 1e-300), 0, 1)

@@ -34,18 +34,9 @@ PathOrArray = Annotated[
 
 
 class Variation(Spec):
-    """A named load factor: of constant amplitude, a history or a block spectrum.
+    """A named load factor, which is of constant amplitude, a history or a block spectrum.
 
-    Attributes:
-        min, max: The ends of a constant-amplitude cycle. If they are equal, the load is static.
-        cycles: How many such cycles there are, or how often the history or spectrum is passed through.
-        history: The factor over time, as a file or an array. All histories are simultaneous.
-        spectrum: Blocks as a file, or as an array with the columns range, mean and cycles.
-        column: The history's column: its heading, or its number counted from 1.
-        in_phase_with: Another load that this one rises and falls with. Otherwise they are independent.
-        sheet: The sheet of a workbook that has several.
-        decimal: The file's decimal mark, where the file itself leaves that open.
-        encoding: The file's code page, where the file itself leaves that open.
+    This is the part of a ``Load`` that says how it varies. That class describes the keywords.
     """
 
     name: Name = "load"
@@ -77,7 +68,7 @@ class Variation(Spec):
 
     @property
     def kind(self) -> Literal["constant", "history", "spectrum"]:
-        """How the factor is given."""
+        """The way in which the factor is given."""
         if self.history is not None:
             return "history"
         return "constant" if self.spectrum is None else "spectrum"

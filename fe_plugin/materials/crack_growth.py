@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from fe_plugin.core.spec import NonNegative, Positive, Spec
 
-_MILLIMETRES = {"mm": 1.0, "m": 1000.0}
+_MILLIMETRES_PER_UNIT = {"mm": 1.0, "m": 1000.0}
 # The keys that each law needs, and those that it may also take.
 _KEYS = {
     "paris": (("C", "m"), ("rate_unit",)),
@@ -20,16 +20,17 @@ class CrackGrowthConstants(Spec):
     """A crack growth law, in mm per cycle and MPa mm^0.5 unless ``unit`` says otherwise.
 
     Attributes:
-        law: ``"paris"``, ``"walker"``, the two-stage ``"bs7910"``, or ``"bs7910_simple"``.
-        C, m: In ``da/dN = C dK^m``; for Walker's law, at R = 0.
+        law: One of ``"paris"``, ``"walker"``, the two-stage ``"bs7910"`` and ``"bs7910_simple"``.
+        C, m: The constants of ``da/dN = C dK^m``. For Walker's law they are those at R = 0.
         gamma: Walker's exponent, which turns the range into ``dK / (1 - R)^(1 - gamma)``.
-        threshold: Smaller ranges of K cause no growth. By default zero, or that of BS 7910 for its laws.
-        toughness: Growth stops when K reaches it.
-        unit: ``"m"`` reads ``C`` in m per cycle, and every K in MPa m^0.5.
-        rate_unit: Of the growth per cycle alone, where that differs from ``unit``.
-        environment: For BS 7910: ``"air"``, or ``"marine"`` for free corrosion.
-        curve: For the two-stage law: ``"upper"`` (mean plus two standard deviations) or ``"mean"``.
-        welded: For BS 7910: use the curve and the threshold of R >= 0.5, whatever R is.
+        threshold: The range of K below which there is no growth. By default it is zero, or that of BS 7910
+            for its laws.
+        toughness: The K at which growth stops.
+        unit: With ``"m"``, ``C`` is read in m per cycle, and every K in MPa m^0.5.
+        rate_unit: The unit of the growth per cycle alone, where that differs from ``unit``.
+        environment: The environment of a BS 7910 law: ``"air"``, or ``"marine"`` for free corrosion.
+        curve: The curve of the two-stage law: ``"upper"`` (mean plus two standard deviations) or ``"mean"``.
+        welded: Whether a BS 7910 law uses the curve and the threshold of R >= 0.5, whatever R is.
     """
 
     law: Literal["paris", "walker", "bs7910", "bs7910_simple"] = "paris"
@@ -60,9 +61,9 @@ class CrackGrowthConstants(Spec):
     @property
     def intensity_scale(self) -> float:
         """The given unit of K, in MPa mm^0.5."""
-        return _MILLIMETRES[self.unit] ** 0.5
+        return _MILLIMETRES_PER_UNIT[self.unit] ** 0.5
 
     @property
     def rate_scale(self) -> float:
         """The given unit of growth, in mm."""
-        return _MILLIMETRES[self.rate_unit or self.unit]
+        return _MILLIMETRES_PER_UNIT[self.rate_unit or self.unit]

@@ -15,7 +15,7 @@ class DamageConstants(Spec):
         S: The damage strength in MPa.
         n: The damage exponent.
         C: The inclusion's kinematic hardening modulus in MPa.
-        h: Crack closure: the weight of compression, from 0 to 1 (as much as tension).
+        h: The crack closure parameter, which weights compression from 0 (not at all) to 1 (as tension).
         critical: The damage at which a crack has formed.
         threshold: The plastic strain at which damage starts in a tensile test. Above zero it needs the
             material's ``yield_stress`` and ``tensile_strength``.

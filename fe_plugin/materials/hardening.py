@@ -11,19 +11,33 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Positive, Spec
 
 _PROOF_STRAIN = 0.002
-_LARGEST_EXPONENT = 100.0
+_LARGEST_EXPONENT = 100.0  # the law is as good as perfectly plastic by then
+_STRESS_RATIO = 100  # stresses that differ by more than this factor are not in the same unit
+_BISECTIONS = 64  # they narrow the stress down to the precision of a float
+# Strains in percent make the curve 100 times too soft, so half of that ratio tells them from fractions.
+_PERCENT_SOFTNESS = 50
 
 
 class Hardening(Spec):
-    """The modified Ramberg-Osgood law of Pei and Dong (2019), Eq. 5, which is elastic up to a limit.
+    """A monotonic stress-strain curve, which is elastic up to a limit, for the ``hardening`` of a material.
 
-    Above it, the plastic strain is ``alpha sigma_0 / E ((stress / sigma_0)^m - (limit / sigma_0)^m)``.
+    It is the modified Ramberg-Osgood law of Pei and Dong (2019), Eq. 5. Above the proportional limit::
+
+        strain = stress / E + alpha sigma_0 / E ((stress / sigma_0)^m - (proportional_limit / sigma_0)^m)
+
+    :meth:`fit` finds the constants from a measured curve.
 
     Attributes:
         sigma_0: A reference stress in MPa, usually above the yield stress.
         alpha: The coefficient of the plastic strain.
         m: The exponent; a large one is nearly perfectly plastic.
-        proportional_limit: Where plastic strain starts, in MPa.
+        proportional_limit: The stress at which plastic strain starts, in MPa.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> law = fp.Hardening(sigma_0=400, alpha=1, m=10, proportional_limit=300)
+        >>> law.strain([200, 400], E=200_000).round(5).tolist()
+        [0.001, 0.00389]
     """
 
     sigma_0: Positive
@@ -33,7 +47,7 @@ class Hardening(Spec):
 
     @model_validator(mode="after")
     def _check_limit(self) -> Self:
-        if not 0.01 <= self.proportional_limit / self.sigma_0 <= 100:
+        if not 1 / _STRESS_RATIO <= self.proportional_limit / self.sigma_0 <= _STRESS_RATIO:
             raise ValueError(
                 f"proportional_limit {self.proportional_limit:g} is far from sigma_0 {self.sigma_0:g}; "
                 "both are stresses in MPa"
@@ -52,7 +66,7 @@ class Hardening(Spec):
         strain = np.asarray(strain, dtype=float)
         low, high = np.zeros_like(strain), E * np.abs(strain)
         with np.errstate(over="ignore"):
-            for _ in range(64):
+            for _ in range(_BISECTIONS):
                 middle = (low + high) / 2
                 above = self.strain(middle, E) > np.abs(strain)
                 low, high = np.where(above, low, middle), np.where(above, middle, high)
@@ -66,7 +80,8 @@ class Hardening(Spec):
             strain: Total true strains as fractions, ``(n,)``.
             stress: True stresses in MPa, ``(n,)``.
             E: Young's modulus in MPa.
-            sigma_0: It only rescales ``alpha``, so it is not fitted. The default is the 0.2 % proof stress.
+            sigma_0: The reference stress, which is the 0.2 % proof stress by default. It only rescales
+                ``alpha``, so it is not fitted.
         """
         from scipy.optimize import least_squares
 
@@ -78,6 +93,7 @@ class Hardening(Spec):
             log_alpha, m, limit = parameters.tolist()
             return cls(sigma_0=proof, alpha=np.exp(log_alpha), m=m, proportional_limit=limit * proof)
 
+        # The parameters are log(alpha), m, and the proportional limit over the proof stress.
         fits = [
             least_squares(
                 lambda parameters: (law(parameters).stress(strains, E) - stresses) / proof,
@@ -104,8 +120,9 @@ def _rising_curve(strain: ArrayLike, stress: ArrayLike, E: float) -> tuple[Float
     kept = order[: len(order) - int(np.argmax(stresses[order][::-1]))]
     strains, stresses = strains[kept], stresses[kept]
     # Percent shows as an initial slope of E / 100, or as strains that no metal reaches.
-    loaded = (stresses > 0.1 * stresses[-1]) & (stresses < 0.5 * stresses[-1])
-    if strains[-1] > 1 or (loaded.any() and np.min(E * strains[loaded] / stresses[loaded]) > 50):
+    elastic = (stresses > 0.1 * stresses[-1]) & (stresses < 0.5 * stresses[-1])
+    is_too_soft = elastic.any() and np.min(E * strains[elastic] / stresses[elastic]) > _PERCENT_SOFTNESS
+    if strains[-1] > 1 or is_too_soft:
         raise InputError("the curve's strains do not fit E; give them as fractions, not percent")
     if np.count_nonzero((strains - stresses / E > 0.1 * _PROOF_STRAIN) & (stresses > 0)) < 3:
         raise InputError("the fit needs at least three points in tension with plastic strain above 0.02 %")

@@ -6,13 +6,13 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from fe_plugin.core.spec import Positive
-from fe_plugin.geometry.joints.plate_joint import PlateJoint
+from fe_plugin.geometry.joints.plate_joint import MAX_ROOT_RADIUS, MAX_ROUNDED_SHARE, PlateJoint
 from fe_plugin.meshing.profile import Point, Profile, Vertex, rounded, tangent_length
 from fe_plugin.welds.features import Analysis, Weld
 
 
 class Corner(NamedTuple):
-    """One fillet: its name's ending, and the signs of x and y on its side of the joint."""
+    """The place of one fillet weld: the ending of its names, and the signs of x and y on its side."""
 
     name: str
     x: int
@@ -20,14 +20,7 @@ class Corner(NamedTuple):
 
 
 class FilletJoint(PlateJoint):
-    """The attachment is centred on x = 0.
-
-    Attributes:
-        attachment_thickness: That of the through plate by default.
-        attachment_height: Above the plate. By default, four of its thicknesses beyond the weld.
-        leg: Along the through plate. By default 0.6 times the thinner plate.
-        flank_angle: Between the through plate and the weld face, in degrees.
-    """
+    """The attachment is centred on x = 0."""
 
     corners: ClassVar[tuple[Corner, ...]]  # anticlockwise, from the top right
 
@@ -43,6 +36,7 @@ class FilletJoint(PlateJoint):
 
     @property
     def attachment(self) -> float:
+        """The attachment's thickness, with its default filled in."""
         return self.attachment_thickness or self.thickness
 
     @property
@@ -51,7 +45,7 @@ class FilletJoint(PlateJoint):
 
     @property
     def legs(self) -> Point:
-        """Along the plate, and along the attachment."""
+        """The weld's legs along the plate and along the attachment."""
         leg = self.leg or 0.6 * self.thinnest
         return leg, leg * math.tan(math.radians(self.flank_angle))
 
@@ -76,28 +70,29 @@ class FilletJoint(PlateJoint):
         ):
             if reach <= leg + tangent + self.haz:
                 raise ValueError(f"{key} leaves no plate beyond the weld, whose leg is {leg:g} mm there")
-        if sum(self._tangents) >= 0.95 * math.hypot(*self.legs):
+        if sum(self._tangents) >= MAX_ROUNDED_SHARE * math.hypot(*self.legs):
             raise ValueError(f"toe_radius {self.toe_radius:g} does not fit on the weld face")
         if self.haz >= self.thinnest / 2:
             raise ValueError("haz_width must be less than half the thickness of either plate")
-        if self.penetration < 1 and self.root_radius >= 0.45 * self.thinnest:
+        if self.penetration < 1 and self.root_radius >= MAX_ROOT_RADIUS * self.thinnest:
             raise ValueError(f"root_radius {self.root_radius:g} would cut through the plate")
-        self.section()
+        self.section()  # this refuses roots that are too large for the unfused face
         return self
 
     def _place(self, corner: Corner, along_plate: float, along_attachment: float) -> Point:
-        """A point, from its distances from where the faces of plate and attachment meet."""
+        """The point at some distances from where the faces of plate and attachment meet."""
         return (
             corner.x * (self.attachment / 2 + along_plate),
             self.thickness / 2 + corner.y * (self.thickness / 2 + along_attachment),
         )
 
     def _beside_root(self, corner: Corner, outward: float, upward: float) -> Point:
-        """A point, from its distances along the continuous plate's face and away from it."""
+        """Like :meth:`_place`, with the distances along the continuous plate's face and away from it."""
         return self._place(corner, *((upward, outward) if self.plate_is_split else (outward, upward)))
 
     @property
     def _half_abutting(self) -> float:
+        """Half the thickness of the plate that abuts the continuous one."""
         return (self.thickness if self.plate_is_split else self.attachment) / 2
 
     def section(self) -> Profile:
@@ -122,7 +117,7 @@ class FilletJoint(PlateJoint):
         return Profile(outline=outline, regions=regions, far_size=self.thickness, **unfused)
 
     def _fillet_outline(self, corner: Corner) -> list[Vertex]:
-        """From the end of the plate to the end of the attachment, or back: whichever is anticlockwise."""
+        """The outline of one corner between the ends of the plate and the attachment, anticlockwise."""
         toe_names = (f"toe_{corner.name}", "toe") if corner == self.corners[0] else (f"toe_{corner.name}",)
         vertices = [
             (self._place(corner, self._reach[0], 0), ()),
@@ -155,9 +150,8 @@ class FilletJoint(PlateJoint):
     def _weld_region(self, corner: Corner) -> list[Point]:
         # Region boundaries meet arcs at their ends or through their centres; a tangent would leave a cusp.
         radius = self.root_radius if self.penetration < 1 else 0
-        root = self._beside_root(
-            corner, -self.penetration * self._half_abutting - radius, radius * (self.root_shape == "u")
-        )
+        upward = radius if self.root_shape == "u" else 0
+        root = self._beside_root(corner, -self.penetration * self._half_abutting - radius, upward)
         along, up = self.legs
         lower, upper = self._tangents
         cosine, sine = along / math.hypot(along, up), up / math.hypot(along, up)
@@ -179,15 +173,15 @@ class FilletJoint(PlateJoint):
         welds = []
         for corner in self.corners:
             plate = "plate_top" if corner.y > 0 else "plate_bottom"
-            welds.append(self._toe(f"toe_{corner.name}", plate, 0))
-            welds.append(self._toe(f"attachment_toe_{corner.name}", "attachment_side", 1))
+            welds.append(self._toe(f"toe_{corner.name}", plate, member=0))
+            welds.append(self._toe(f"attachment_toe_{corner.name}", "attachment_side", member=1))
             if self.penetration < 1:
                 name = f"root_{corner.name}"
                 welds.append(Weld(name=name, root=name, face=f"weld_face_{corner.name}", leg=self.legs[0]))
         return tuple(welds)
 
     def _toe(self, name: str, surface: str, member: int) -> Weld:
-        """A toe on the through plate (0) or on the attachment (1)."""
+        """The toe on the through plate (``member`` 0) or on the attachment (``member`` 1)."""
         thicknesses = (self.thickness, self.attachment)
         return Weld(
             name=name,

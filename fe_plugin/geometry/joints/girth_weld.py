@@ -11,6 +11,12 @@ from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import NonNegative, Positive
 from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.joints.plate_joint import (
+    CELLS_PER_RADIUS,
+    MAX_FLANK_SHARE,
+    MAX_ROOT_RADIUS,
+    MAX_ROUNDED_SHARE,
+)
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.profile import (
@@ -28,33 +34,52 @@ from fe_plugin.welds.features import Analysis, Support, Weld
 
 _SIDES = {"pipe": 1, "cast": -1}  # the sign of y
 _CLEARANCE = 5.0  # mm, from the backing ring or the toe to where the taper starts
+_DECAY_LENGTHS = 4  # of pipe beyond the taper, each sqrt(radius x wall), in which the ends' bending dies away
+_MIN_RADIUS = 1.1  # in wall thicknesses; at 1 the pipe would have no bore
+# The ring must hold a keyhole of two radii at each side of the gap, and still leave a slit beyond them.
+_ROOT_RADII_IN_RING = 4.4
+_MIN_OVERLAP = 0.1  # mm
+_MAX_RING_CUT = 0.9  # the share of the ring's thickness that rounding a root may take
 
 
 class GirthWeld(Geometry):
     """A thick cast pipe, bored out to the wall of the steel pipe that is butt-welded to it (Wei et al. 2021).
 
-    The axis is y, and the weld is centred on y = 0. The cast end ``left`` is clamped, and the steel pipe's
-    end ``right`` takes nominal loads: ``membrane`` is the mean axial stress in that pipe, and ``bending`` the
-    stress at its outer fibre, at positive x, from bending of the whole pipe. The regions are ``cast``,
-    ``pipe``, ``weld`` and ``backing``; the surfaces are ``outside`` and ``inside``.
+    The model is axisymmetric or solid, and lengths are in mm. The axis is y, and the weld is centred on
+    y = 0. The cast end ``left`` is clamped, and the steel pipe's end ``right`` takes nominal loads:
+    ``membrane`` is the mean axial stress in that pipe, and ``bending`` the stress at its outer fibre, at
+    positive x, from bending of the whole pipe. The regions are ``cast``, ``pipe``, ``weld`` and ``backing``,
+    and the surfaces are ``outside`` and ``inside``. The welds are ``toe_pipe`` and ``toe_cast``, with
+    ``root_pipe`` and ``root_cast`` at the backing ring.
 
     Attributes:
-        thickness: Of the steel pipe.
-        cast_thickness: By default 1.6 times that.
-        diameter: The outer one, of both pipes. By default 30 thicknesses.
-        taper: The length of the cast pipe's transition, per mm of wall.
-        length: From end to end. By default long enough for the ends' bending to die away.
-        root_gap: Between the pipes, where the weld fuses to the backing ring.
+        thickness: The wall thickness of the steel pipe.
+        cast_thickness: The wall thickness of the cast pipe, which is 1.6 times that by default.
+        diameter: The outer diameter of both pipes, which is 30 thicknesses by default.
+        taper: The length of the cast pipe's transition, per mm that its wall changes.
+        length: The length from end to end. By default it is enough for the ends' bending to die away.
+        root_gap: The gap between the pipes, where the weld fuses to the backing ring.
         groove_angle: The opening of the V, in degrees.
         reinforcement: The height of the cap.
-        flank_angle: At its toes, in degrees.
-        backing_thickness, backing_width: Of the ring. Without thickness, the bore is flush and has no roots.
-        toe_radius, root_radius: Zero is sharp.
-        root_shape: A keyhole, or a U that is cut from the ring.
-        mesh_size: Around the weld. By default a tenth of the thickness in 2D, and a third in 3D.
-        notch_size: At the toes and roots themselves. By default a tenth of their radius, if they have one.
+        flank_angle: The angle between the pipes and the cap at its toes, in degrees.
+        backing_thickness: The thickness of the ring. At zero the bore is flush and has no roots.
+        backing_width: The ring's size along the axis.
+        toe_radius: The radius of the toes. Zero leaves them sharp.
+        root_radius: The radius of the roots. Zero leaves the tips of slits.
+        root_shape: Whether a rounded root is a ``"keyhole"``, or a ``"u"`` that is cut from the ring.
+        mesh_size: The element size around the weld. By default it is a tenth of the thickness in 2D, and a
+            third in 3D.
+        notch_size: The element size at the toes and roots themselves. By default it is a tenth of their
+            radius, if they have one.
         notch_zone: How far from them the elements keep that size.
-        layers: Of elements around a solid model.
+        layers: The number of elements around a solid model.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> joint = fp.GirthWeld(thickness=10, root_gap=6, groove_angle=45)
+        >>> toe = joint.welds("axisymmetric")[0]
+        >>> toe.name, round(toe.footprint, 1)  # the width of the cap
+        ('toe_pipe', 14.3)
     """
 
     thickness: Positive = 10.0
@@ -78,6 +103,7 @@ class GirthWeld(Geometry):
 
     @property
     def cast_wall(self) -> float:
+        """The cast pipe's wall thickness, with its default filled in."""
         return self.cast_thickness or 1.6 * self.thickness
 
     @property
@@ -85,16 +111,23 @@ class GirthWeld(Geometry):
         return (self.diameter or 30 * self.thickness) / 2
 
     @property
+    def _root_sides(self) -> dict[str, int]:
+        """The sides on which the backing ring leaves a root."""
+        return _SIDES if self.backing_thickness else {}
+
+    @property
     def _bore(self) -> float:
+        """The inner radius of the steel pipe."""
         return self.outer_radius - self.thickness
 
     @property
     def _half_cap(self) -> float:
+        """Half the width of the weld's cap, from toe to toe."""
         return self.root_gap / 2 + self.thickness * math.tan(math.radians(self.groove_angle / 2))
 
     @property
-    def _run(self) -> float:
-        """Of the cap's flank."""
+    def _flank_run(self) -> float:
+        """The length of the cap's flank along the axis."""
         return self.reinforcement / math.tan(math.radians(self.flank_angle))
 
     @property
@@ -106,25 +139,25 @@ class GirthWeld(Geometry):
     @property
     def _half_length(self) -> float:
         decay = math.sqrt(self.outer_radius * max(self.thickness, self.cast_wall))
-        return self.length / 2 if self.length else self._transition[1] + 4 * decay
+        return self.length / 2 if self.length else self._transition[1] + _DECAY_LENGTHS * decay
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
-        if self.outer_radius <= 1.1 * max(self.cast_wall, self.thickness + self.backing_thickness):
+        if self.outer_radius <= _MIN_RADIUS * max(self.cast_wall, self.thickness + self.backing_thickness):
             raise ValueError("the diameter leaves no bore")
-        if self._run >= 0.95 * self._half_cap:
+        if self._flank_run >= MAX_FLANK_SHARE * self._half_cap:
             raise ValueError("the reinforcement is too high for the weld's width at this flank_angle")
-        if tangent_length(self.toe_radius, self.flank_angle) >= 0.95 * math.hypot(
-            self._run, self.reinforcement
-        ):
+        flank = math.hypot(self._flank_run, self.reinforcement)
+        if tangent_length(self.toe_radius, self.flank_angle) >= MAX_ROUNDED_SHARE * flank:
             raise ValueError(f"toe_radius {self.toe_radius:g} does not fit on the cap's flank")
         if self._half_length <= self._transition[1] + self.thickness:
             raise ValueError("length leaves no cast pipe beyond the taper")
         if self.backing_thickness:
-            if self.backing_width <= self.root_gap + 4.4 * self.root_radius + 0.1:
+            if self.backing_width <= self.root_gap + _ROOT_RADII_IN_RING * self.root_radius + _MIN_OVERLAP:
                 raise ValueError("backing_width must exceed the root_gap, and leave room to round the roots")
             depth = self.root_radius * (2 if self.root_shape == "u" else 1)
-            if depth >= 0.9 * self.backing_thickness or self.root_radius >= 0.45 * self.thickness:
+            cuts_ring = depth >= _MAX_RING_CUT * self.backing_thickness
+            if cuts_ring or self.root_radius >= MAX_ROOT_RADIUS * self.thickness:
                 raise ValueError(f"root_radius {self.root_radius:g} would cut through the ring or the pipe")
         return self
 
@@ -144,8 +177,8 @@ class GirthWeld(Geometry):
         outline = [
             Vertex((outer, -end), outside),
             Vertex((outer, -cap), face, ("toe_cast",)),
-            Vertex((outer + crown, self._run - cap), (*face, "crown")),
-            Vertex((outer + crown, cap - self._run), face),
+            Vertex((outer + crown, self._flank_run - cap), (*face, "crown")),
+            Vertex((outer + crown, cap - self._flank_run), face),
             Vertex((outer, cap), outside, ("toe_pipe", "toe")),
             Vertex((outer, end), ("right",)),
             Vertex((self._bore, end), inside),
@@ -209,7 +242,7 @@ class GirthWeld(Geometry):
         holes = []
         slits = []
         points = []
-        for side, sign in _SIDES.items() if self.backing_thickness else ():
+        for side, sign in self._root_sides.items():
             root = (self._bore, sign * self.root_gap / 2)
             mouth = (self._bore, sign * self.backing_width / 2)
             if not self.root_radius:
@@ -223,7 +256,7 @@ class GirthWeld(Geometry):
         named = points + [(name, at.at) for loop in (outline, *holes) for at in loop for name in at.names[:1]]
         for name, at in named:
             radius = self.toe_radius if name.startswith("toe") else self.root_radius
-            if notch_size := self.notch_size or radius / 10:
+            if notch_size := self.notch_size or radius / CELLS_PER_RADIUS:
                 arc = 2 * radius if name.startswith("root") else radius * math.radians(self.flank_angle)
                 refinements.append(Refinement(at, notch_size, self.notch_zone + arc))
         return Profile(
@@ -254,7 +287,7 @@ class GirthWeld(Geometry):
         ]
         welds += [
             Weld(name=f"root_{side}", root=f"root_{side}", face="crown", profile="butt")
-            for side in (_SIDES if self.backing_thickness else ())
+            for side in self._root_sides
         ]
         return tuple(welds)
 
@@ -278,5 +311,6 @@ def _is_toe_arc(vertex: Vertex) -> bool:
 
 
 def _turned(points: Floats, fraction: float) -> Floats:
+    """Turn the section's points about the y axis by a fraction of a circle."""
     angle = 2 * math.pi * fraction
     return np.column_stack([points[:, 0] * math.cos(angle), points[:, 1], points[:, 0] * math.sin(angle)])

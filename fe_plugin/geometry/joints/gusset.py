@@ -1,47 +1,61 @@
 """A gusset along a plate, with a fillet weld that wraps around its ends."""
 
 import math
-from typing import Annotated, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
+from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import NonNegative, Positive
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.joints.gusset_mesh import GussetSizes, mesh_gusset
+from fe_plugin.geometry.joints.plate_joint import default_haz_width
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.profile import tangent_length
 from fe_plugin.welds.features import Analysis, Support, Weld
 
+_MAX_ROUNDED_SHARE = 0.9  # of the weld face, so that rounding the toe leaves a straight part to mesh
+
 
 class Gusset(Geometry):
-    """A solid plate along x from y = 0 up, with a gusset on it in the plane z = 0, centred on x = 0.
+    """A plate with a longitudinal gusset on it, whose fillet weld wraps around the gusset's ends.
 
-    It is clamped on the group ``left`` and takes nominal loads on ``right``. The weld ``toe`` is the closed
-    toe line on the plate.
+    The model is a solid, and lengths are in mm. The plate runs along x from y = 0 up, and the gusset stands
+    in the plane z = 0, centred on x = 0. The plate is clamped on the group ``left`` and takes nominal loads
+    on ``right``. The weld ``toe`` is the closed toe line on the plate. The others are ``attachment_toe_SIDE``
+    and, unless the gusset is fully fused, ``root_SIDE``, where the side is ``front`` or ``back``.
 
     Attributes:
-        thickness: Of the plate.
-        length, width: Of the plate. By default it reaches six thicknesses beyond the weld along x, and
-            three along z.
-        attachment_thickness: That of the plate by default.
-        attachment_length: Along x. Ten plate thicknesses by default.
-        attachment_height: Above the plate. By default, four of its thicknesses beyond the weld.
-        leg: Along the plate. By default 0.6 times the thinner plate.
-        flank_angle: Between the plate and the weld face, in degrees.
-        toe_radius: Rounds the toe on the plate. Zero is a sharp toe.
+        thickness: The thickness of the plate.
+        length: The plate's size along x. By default it reaches six thicknesses beyond the weld.
+        width: The plate's size along z. By default it reaches three thicknesses beyond the weld.
+        attachment_thickness: The gusset's thickness, which is that of the plate by default.
+        attachment_length: The gusset's size along x, which is ten plate thicknesses by default.
+        attachment_height: Its height above the plate. By default it reaches four of its thicknesses beyond
+            the weld.
+        leg: The weld's leg along the plate. By default it is 0.6 times the thinner plate.
+        flank_angle: The angle between the plate and the weld face, in degrees.
+        toe_radius: The radius of the toe on the plate. Zero leaves it sharp.
         penetration: The fused fraction of the gusset's thickness. Below 1 the joint has roots.
-        haz_width: Of the region ``haz``. By default a fifth of the thinner plate, and at most 3 mm.
-        hole_diameter: Of a hole through the gusset, whose wall is the group ``hole``.
-        hole_height: Of its centre above the plate. By default it is as far from the top as from the ends.
-        clamp: The sizes along x and z of pads at the plate's corners, the group ``clamps``. The plate is
-            then held there and not on ``left``.
-        mesh_size: At the weld's two ends. By default a quarter of the thinner plate.
-        notch_size: At the toe there. By default a third of its radius, if it has one.
+        haz_width: The width of the region ``haz``. By default it is a fifth of the thinner plate, and at
+            most 3 mm.
+        hole_diameter: The diameter of a hole through the gusset, whose wall is the group ``hole``.
+        hole_height: The height of its centre above the plate. By default it is as far from the top as from
+            the ends, but at least halfway from the weld to the top.
+        clamp: The sizes along x and z of pads at the plate's corners, which form the group ``clamps``. The
+            plate is then held there and not on ``left``.
+        mesh_size: The element size at the weld's two ends. By default it is a quarter of the thinner plate.
+        notch_size: The element size at the toe there. By default it is a third of its radius, if it has one.
 
     Example:
-        ``Gusset(thickness=12, attachment_length=150, leg=7)``
+        >>> import fe_plugin as fp
+        >>> joint = fp.Gusset(thickness=12, attachment_length=150, leg=7)
+        >>> toe = joint.welds("solid")[0]
+        >>> toe.name, toe.footprint  # the length of the gusset with its two end welds
+        ('toe', 164.0)
     """
 
     thickness: Positive = 12.0
@@ -60,6 +74,29 @@ class Gusset(Geometry):
     clamp: tuple[Positive, Positive] | None = None
     mesh_size: Positive | None = None
     notch_size: Positive | None = None
+
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            thickness: float = ...,
+            length: float | None = ...,
+            width: float | None = ...,
+            attachment_thickness: float | None = ...,
+            attachment_length: float | None = ...,
+            attachment_height: float | None = ...,
+            leg: float | None = ...,
+            flank_angle: float = ...,
+            toe_radius: float = ...,
+            penetration: float = ...,
+            haz_width: float | None = ...,
+            hole_diameter: float | None = ...,
+            hole_height: float | None = ...,
+            clamp: Sequence[float] | Floats | None = ...,
+            mesh_size: float | None = ...,
+            notch_size: float | None = ...,
+        ) -> None: ...
 
     @property
     def sizes(self) -> GussetSizes:
@@ -82,7 +119,7 @@ class Gusset(Geometry):
             toe_radius=self.toe_radius,
             tangent=tangent_length(self.toe_radius, self.flank_angle),
             penetration=self.penetration,
-            haz=self.haz_width or min(thinnest / 5, 3.0),
+            haz=self.haz_width or default_haz_width(thinnest),
             hole_radius=(self.hole_diameter or 0) / 2,
             hole_height=self.hole_height or max(height - attachment_length / 2, (height + weld_height) / 2),
             clamp=self.clamp,
@@ -105,7 +142,7 @@ class Gusset(Geometry):
             raise ValueError(
                 f"attachment_height leaves no plate above the weld, {sizes.weld_height:g} mm high"
             )
-        if sizes.tangent >= 0.9 * math.hypot(sizes.leg, sizes.weld_height):
+        if sizes.tangent >= _MAX_ROUNDED_SHARE * math.hypot(sizes.leg, sizes.weld_height):
             raise ValueError(f"toe_radius {self.toe_radius:g} does not fit on the weld face")
         if sizes.haz >= min(self.thickness, across) / 2:
             raise ValueError("haz_width must be less than half the thickness of either plate")

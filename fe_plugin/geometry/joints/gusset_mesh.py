@@ -9,13 +9,16 @@ from itertools import product
 import numpy as np
 
 from fe_plugin.core.arrays import Floats
-from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, use_size_fields
+from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, outline_points, use_size_formulas
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.profile import Point, Vertex
 from fe_plugin.meshing.slits import open_slit
 
-_GROWTH = 0.4  # of the element size, per distance from a refinement
-_TOLERANCE = 1e-5  # mm
+_GROWTH = 0.4  # mm of element size that are gained per mm of distance from a refinement
+_TOLERANCE = 1e-5  # mm; a point that is closer to a face or line lies on it
+_SIDE_SIZE_RATIO = 2.5  # of the elements along the gusset's sides to those at its ends
+_FAR_SIZE = 5  # the largest element, in plate thicknesses
+_FINE_NOTCH_START = 0.8  # the notch is fine beyond this share of the way from the gusset's end to the toe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +27,7 @@ class GussetSizes:
 
     Attributes:
         tangent: The length that rounding the toe takes from the plate, and from the weld face.
-        hole_radius, notch_size: Zero if there is none.
+        hole_radius, notch_size: These are zero if there is no hole, or no refinement at the toe.
     """
 
     plate: tuple[float, float, float]
@@ -59,12 +62,12 @@ class GussetSizes:
 
 
 def mesh_gusset(sizes: GussetSizes) -> MeshArrays:
-    """Quadratic tetrahedra, finest where the weld wraps around the gusset's ends."""
+    """Mesh the joint with quadratic tetrahedra, finest where the weld wraps around the gusset's ends."""
     with gmsh_model("the gusset") as gmsh:
         groups = _draw(gmsh, sizes)
         for dim, names_of in ((2, _face_names), (1, _curve_names)):
             for _, tag in gmsh.model.getEntities(dim):
-                for name in names_of(sizes, _points_on(gmsh, dim, tag)):
+                for name in names_of(sizes, outline_points(gmsh, dim, tag)):
                     if dim == 1 or name == "unfused" or len(gmsh.model.getAdjacencies(dim, tag)[0]) == 1:
                         groups[dim, name].append(tag)
         for (dim, name), tags in sorted(groups.items()):
@@ -75,7 +78,7 @@ def mesh_gusset(sizes: GussetSizes) -> MeshArrays:
 
 
 def _draw(gmsh: Gmsh, sizes: GussetSizes) -> dict[tuple[int, str], list[int]]:
-    """The joint as volumes that share their faces, by region."""
+    """Draw the joint as volumes that share their faces, and return their tags by region."""
     occ = gmsh.model.occ
     length, thickness, width = sizes.plate
     along, height, across = sizes.gusset
@@ -161,31 +164,23 @@ def _wrapped(occ: Gmsh, sizes: GussetSizes, outline: list[Vertex]) -> list[tuple
 
 
 def _level_face(occ: Gmsh, level: float, corner: Floats, opposite: Floats) -> tuple[int, int]:
-    """A rectangle at some y, between two corners (x, z)."""
+    """Draw a rectangle in the plane y = ``level``, between two corners (x, z)."""
     face = (2, occ.addRectangle(*np.minimum(corner, opposite), -level, *np.abs(opposite - corner)))
     occ.rotate([face], 0, 0, 0, 1, 0, 0, math.pi / 2)
     return face
 
 
-def _points_on(gmsh: Gmsh, dim: int, tag: int) -> Floats:
-    """The ends and middles of a curve, or of the curves around a face, ``(n, 3)``."""
-    points = []
-    for curve in [tag] if dim == 1 else gmsh.model.getAdjacencies(dim, tag)[1]:
-        (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
-        points.append(gmsh.model.getValue(1, curve, np.linspace(start, end, 3)))
-    return np.concatenate(points).reshape(-1, 3)
-
-
-def _at(values: Floats, level: float) -> bool:
+def _all_at(values: Floats, level: float) -> bool:
     return bool(np.abs(values - level).max() < _TOLERANCE)
 
 
 def _from_gusset(sizes: GussetSizes, points: Floats) -> Floats:
-    """The distance from the gusset in plan."""
+    """The distances of points ``(n, 3)`` from the gusset, as seen from above."""
     return np.linalg.norm(np.maximum(np.abs(points[:, ::2]) - np.array(sizes.gusset[::2]) / 2, 0), axis=1)
 
 
 def _face_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
+    """The groups that a surface may belong to, judged by the points on its outline."""
     x, y, z = points.T
     outward = _from_gusset(sizes, points)
     length, thickness, width = sizes.plate
@@ -194,39 +189,40 @@ def _face_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
         "left": (x, -length / 2), "right": (x, length / 2), "front": (z, -width / 2), "back": (z, width / 2),
         "plate_bottom": (y, 0), "top": (y, thickness + height),
     }  # fmt: skip
-    yield from (name for name, plane in planes.items() if _at(*plane))
-    if _at(y, thickness) and outward.min() > sizes.toe - _TOLERANCE:
+    yield from (name for name, plane in planes.items() if _all_at(*plane))
+    if _all_at(y, thickness) and outward.min() > sizes.toe - _TOLERANCE:
         yield "plate_top"
-    if _at(y, thickness) and (np.abs(points[:, ::2]) < np.add(sizes.unfused, _TOLERANCE)).all():
+    if _all_at(y, thickness) and (np.abs(points[:, ::2]) < np.add(sizes.unfused, _TOLERANCE)).all():
         yield "unfused"
-    if sizes.clamp is not None and (_at(y, 0) or _at(y, thickness)):
+    if sizes.clamp is not None and (_all_at(y, 0) or _all_at(y, thickness)):
         inner = np.subtract((length / 2, width / 2), sizes.clamp) - _TOLERANCE
         if (np.abs(points[:, ::2]) > inner).all():
             yield "clamps"
     if y.max() < thickness + _TOLERANCE:
         return
-    if not _at(outward, 0):
+    if not _all_at(outward, 0):
         yield "weld_face" if outward.max() < sizes.toe - _TOLERANCE or not sizes.toe_radius else "toe_notch"
         if np.abs(x).max() < along / 2 + _TOLERANCE:
             yield "weld_face_front" if z.mean() < 0 else "weld_face_back"
-    elif _at(z, -across / 2) or _at(z, across / 2):
+    elif _all_at(z, -across / 2) or _all_at(z, across / 2):
         yield "attachment_side"
-    elif _at(x, -along / 2) or _at(x, along / 2):
+    elif _all_at(x, -along / 2) or _all_at(x, along / 2):
         yield "attachment_end_left" if x.mean() < 0 else "attachment_end_right"
-    elif _at(np.hypot(x, y - thickness - sizes.hole_height), sizes.hole_radius):
+    elif _all_at(np.hypot(x, y - thickness - sizes.hole_height), sizes.hole_radius):
         yield "hole"
 
 
 def _curve_names(sizes: GussetSizes, points: Floats) -> Iterator[str]:
+    """The groups that a curve belongs to, judged by the points on it."""
     x, y, z = points.T
     thickness = sizes.plate[1]
-    if _at(y, thickness) and _at(_from_gusset(sizes, points), sizes.toe):
+    if _all_at(y, thickness) and _all_at(_from_gusset(sizes, points), sizes.toe):
         yield "toe"
     for side, sign in (("front", -1), ("back", 1)):
-        if _at(y, thickness + sizes.weld_height) and _at(z, sign * sizes.gusset[2] / 2):
+        if _all_at(y, thickness + sizes.weld_height) and _all_at(z, sign * sizes.gusset[2] / 2):
             yield f"attachment_toe_{side}"
         inside = sizes.penetration < 1 and np.abs(x).max() < sizes.unfused[0] + _TOLERANCE
-        if inside and _at(y, thickness) and _at(z, sign * sizes.unfused[1]):
+        if inside and _all_at(y, thickness) and _all_at(z, sign * sizes.unfused[1]):
             yield f"root_{side}"
 
 
@@ -238,21 +234,18 @@ def _set_sizes(gmsh: Gmsh, sizes: GussetSizes) -> None:
     outward = f"Sqrt(Max({beyond_end}, 0)^2 + Max(Abs(z) - {across / 2:.9f}, 0)^2)"
     from_toe = f"Sqrt(({outward} - {sizes.toe:.9f})^2 + (y - {thickness:.9f})^2)"
     from_end = f"Max(0, 0 - {beyond_end})"
+    side_size = _SIDE_SIZE_RATIO * size
     formulas = [
         f"{size:.9f} + {_GROWTH} * (Max(0, {from_toe} - {thickness / 2:.9f}) + {from_end})",
-        f"{2.5 * size:.9f} + {_GROWTH} * Max(0, {from_toe} - {max(thickness, sizes.weld_height):.9f})",
-        f"{max(size, 5 * thickness):.9f}",
+        f"{side_size:.9f} + {_GROWTH} * Max(0, {from_toe} - {max(thickness, sizes.weld_height):.9f})",
+        f"{max(size, _FAR_SIZE * thickness):.9f}",
     ]
     if sizes.notch_size:
         # The notch is fine where the toe faces along the gusset, and coarsens around the corners.
-        from_tip = f"Max(0, {0.8 * sizes.toe:.9f} - {beyond_end})"
+        from_tip = f"Max(0, {_FINE_NOTCH_START * sizes.toe:.9f} - {beyond_end})"
         from_arc = f"Max(0, {from_toe} - {2 * sizes.tangent:.9f})"
         formulas.append(f"{sizes.notch_size:.9f} + {_GROWTH} * ({from_arc} + {from_tip})")
     if sizes.hole_radius:
         from_hole = f"Sqrt(x^2 + (y - {thickness + sizes.hole_height:.9f})^2) - {sizes.hole_radius:.9f}"
         formulas.append(f"{sizes.hole_radius / 2:.9f} + {_GROWTH} * (Max(0, {from_hole}) + {outward})")
-    fields = [gmsh.model.mesh.field.add("MathEval") for _ in formulas]
-    for field, formula in zip(fields, formulas, strict=True):
-        gmsh.model.mesh.field.setString(field, "F", formula)
-    use_size_fields(gmsh, fields)
-    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
+    use_size_formulas(gmsh, formulas)

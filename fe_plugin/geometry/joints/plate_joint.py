@@ -19,25 +19,28 @@ from fe_plugin.meshing.profile import Point, Profile, Refinement, Vertex, as_poi
 from fe_plugin.meshing.profile_mesh import mesh_profile
 from fe_plugin.welds.features import Analysis, Support
 
+# Rounding may take at most this share of a weld face, so that a straight part is left to mesh.
+MAX_ROUNDED_SHARE = 0.95
+MAX_FLANK_SHARE = 0.95  # of a butt weld's width, so that its bead keeps a flat top between the flanks
+MAX_ROOT_RADIUS = 0.45  # of a plate's thickness; at one half, a U-shaped slot would cut through the plate
+CELLS_PER_RADIUS = 10  # at a rounded toe or root, by default
+
+_CELLS_PER_THICKNESS = {"plane": 10, "solid": 4}  # around the weld, by default
+_FAR_SIZE_RATIO = 4  # of the elements far from the weld to those at it, up to one thickness
+_ARC_ZONE = 0.6  # of an arc's chord; the fine zone about its middle reaches a little beyond its ends
+# In root radii: the unfused face holds two keyholes, or a slot's two ends, with a little between them.
+_MIN_UNFUSED_LENGTH = {"keyhole": 4.2, "u": 2.2}
+
+
+def default_haz_width(thinnest: float) -> float:
+    """The width of the heat-affected zone: a fifth of the thinner plate, and at most 3 mm."""
+    return min(thinnest / 5, 3.0)
+
 
 class PlateJoint(Geometry):
-    """A joint whose through plate runs along x from y = 0 up, with its welds along z.
+    """The through plate runs along x from y = 0 up, and the welds run along z.
 
-    It is clamped on the group ``left`` and takes nominal loads on ``right``.
-
-    Attributes:
-        thickness: Of the through plate.
-        length: From ``left`` to ``right``. By default, eight thicknesses of plate on either side of the weld.
-        width: Along the weld, in a solid model. Five thicknesses by default.
-        toe_radius: Zero is a sharp toe.
-        penetration: The fused fraction of the abutting plate's thickness. Below 1 the joint has roots.
-        root_radius: Rounds the roots; zero leaves the tips of a slit.
-        root_shape: How they are rounded.
-        haz_width: Of the region ``haz``. By default a fifth of the thinner plate, and at most 3 mm.
-        mesh_size: Around the weld. By default a tenth of the thinner plate in 2D, and a quarter in 3D.
-        notch_size: At the toes and roots themselves. By default a tenth of their radius, if they have one.
-        notch_zone: How far from them the elements keep that size.
-        layers: Makes a solid mesh by repeating the section's mesh. It is the default with refined notches.
+    The joint is clamped on the group ``left`` and takes nominal loads on ``right``.
     """
 
     thickness: Positive = 12.0
@@ -59,14 +62,17 @@ class PlateJoint(Geometry):
 
     @property
     def thinnest(self) -> float:
+        """The thickness of the thinnest plate."""
         return self.thickness
 
     @property
     def haz(self) -> float:
-        return self.haz_width or min(self.thinnest / 5, 3.0)
+        """The width of the heat-affected zone, with its default filled in."""
+        return self.haz_width or default_haz_width(self.thinnest)
 
     @property
     def solid_width(self) -> float:
+        """The width of a solid model, with its default filled in."""
         return self.width or 5 * self.thickness
 
     def default_analysis(self) -> Analysis:
@@ -75,7 +81,10 @@ class PlateJoint(Geometry):
     def profile(self, analysis: Analysis) -> Profile:
         """The cross-section with its element sizes."""
         section = self.section()
-        size = self.mesh_size or self.thinnest / (4 if analysis == "solid" else 10)
+        size = (
+            self.mesh_size
+            or self.thinnest / _CELLS_PER_THICKNESS["solid" if analysis == "solid" else "plane"]
+        )
         loops = (section.outline, *section.holes)
         places = dict(section.points) | {
             name: vertex.at for loop in loops for vertex in loop for name in vertex.names
@@ -90,10 +99,12 @@ class PlateJoint(Geometry):
         for loop in loops:
             for start, end in zip(loop, [*loop[1:], loop[0]], strict=True):
                 if start.centre is not None:
-                    notch_size = self.notch_size or math.dist(start.at, start.centre) / 10
-                    reach = 0.6 * math.dist(start.at, end.at) + self.notch_zone
+                    notch_size = self.notch_size or math.dist(start.at, start.centre) / CELLS_PER_RADIUS
+                    reach = _ARC_ZONE * math.dist(start.at, end.at) + self.notch_zone
                     refinements.append(Refinement(as_point(np.add(start.at, end.at) / 2), notch_size, reach))
-        return replace(section, refinements=refinements, far_size=max(size, min(4 * size, self.thickness)))
+        return replace(
+            section, refinements=refinements, far_size=max(size, min(_FAR_SIZE_RATIO * size, self.thickness))
+        )
 
     def mesh(self, analysis: Analysis | None) -> MeshArrays:
         if analysis == "axisymmetric":
@@ -126,7 +137,7 @@ class PlateJoint(Geometry):
         (_, start), (_, end) = ends
         if self.root_radius == 0:
             return {"slits": [(start, end)], "holes": [], "points": list(ends)}
-        if math.dist(start, end) < (4.2 if self.root_shape == "keyhole" else 2.2) * self.root_radius:
+        if math.dist(start, end) < _MIN_UNFUSED_LENGTH[self.root_shape] * self.root_radius:
             raise ValueError(
                 f"the unfused face, {math.dist(start, end):g} mm long, is too short for a root_radius of "
                 f"{self.root_radius:g} with root_shape {self.root_shape!r}"
@@ -138,5 +149,6 @@ class PlateJoint(Geometry):
 
 
 def _middle_of(edge: str, outline: Sequence[Vertex]) -> np.ndarray:
+    """The middle of the first edge of an outline that is in some group."""
     index = next(index for index, vertex in enumerate(outline) if edge in vertex.edge)
     return np.add(outline[index].at, outline[(index + 1) % len(outline)].at) / 2

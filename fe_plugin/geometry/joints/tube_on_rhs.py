@@ -12,41 +12,54 @@ from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import NonNegative, Positive
 from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.joints.plate_joint import MAX_ROUNDED_SHARE
 from fe_plugin.loading.load import Load, Nominal
-from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, use_size_fields
+from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model, outline_points, use_size_formulas
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.profile import Point, Profile, Vertex, rounded, tangent_length
 from fe_plugin.meshing.profile_mesh import Groups, build_section
 from fe_plugin.meshing.slits import open_slit
 from fe_plugin.welds.features import Analysis, Support, Weld
 
-_GROWTH = 0.4  # of the element size, per distance from the weld
-_TOLERANCE = 1e-5  # mm
+_GROWTH = 0.4  # mm of element size that are gained per mm of distance from the weld
+_TOLERANCE = 1e-5  # mm; a point that is closer to a face or line lies on it
+_FAR_SIZE = 4  # the largest element, in thicknesses of the section's wall
+# The largest element in the tube, in sqrt(radius x wall). Larger cells would fold as they follow its curve.
+_TUBE_SIZE = 0.8
 
 
 class TubeOnRhs(Geometry):
-    """A tube that is fillet-welded all round to the top face of a hollow section.
+    """A round tube that is fillet-welded all round to the top face of a rectangular hollow section.
 
-    The defaults are the specimen of Yanchukovich (2021). The section runs along x with its top face in
-    y = 0, and the tube stands on the y axis, halfway along it. The section is clamped on the group ``left``
-    and takes nominal loads on ``right``. The tube ends in ``top``. The regions are ``rhs``, ``tube`` and
-    ``weld``, and the welds ``toe_rhs``, ``toe_tube`` and, unless it is fully fused, ``root``.
+    The defaults are the specimen of Yanchukovich (2021). The model is a solid, and lengths are in mm. The
+    section runs along x with its top face in y = 0, and the tube stands on the y axis, halfway along it. The
+    section is clamped on the group ``left`` and takes nominal loads on ``right``, which are the stresses of
+    beam theory on its top face. The tube ends in ``top``. The regions are ``rhs``, ``tube`` and ``weld``, and
+    the welds are ``toe_rhs``, ``toe_tube`` and, unless the tube is fully fused, ``root``.
 
     Attributes:
-        thickness: Of the section's wall.
-        width: Of the face that carries the tube.
-        height: Of the section.
-        length: Of the section.
-        corner_radius: The section's outer one. Two thicknesses by default.
-        diameter: The tube's outer one.
-        attachment_thickness: Of the tube's wall.
-        attachment_height: Of the tube.
-        leg: Along the section's face. The default has a throat of 4 mm.
-        flank_angle: Between that face and the weld face, in degrees.
-        toe_radius: Zero is a sharp toe.
+        thickness: The wall thickness of the section.
+        width: The width of the face that carries the tube.
+        height: The height of the section.
+        length: The length of the section.
+        corner_radius: The outer radius of the section's corners, which is two thicknesses by default.
+        diameter: The outer diameter of the tube.
+        attachment_thickness: The wall thickness of the tube.
+        attachment_height: The height of the tube.
+        leg: The weld's leg along the section's face. The default has a throat of 4 mm.
+        flank_angle: The angle between that face and the weld face, in degrees.
+        toe_radius: The radius of the toes. Zero leaves them sharp.
         penetration: The fused fraction of the tube's wall.
-        mesh_size: Around the weld. By default half of each wall, and a quarter at its toe.
-        notch_size: At the toes and the root themselves. By default half the toe radius, if there is one.
+        mesh_size: The element size around the weld. By default it is half of each wall, and a quarter at
+            that wall's toe.
+        notch_size: The element size at the toes and the root themselves. By default it is half the toe
+            radius, if there is one.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> joint = fp.TubeOnRhs(thickness=5, attachment_thickness=6.3)
+        >>> [(toe.name, toe.thickness, round(toe.leg, 2)) for toe in joint.welds("solid")]
+        [('toe_rhs', 5.0, 5.66), ('toe_tube', 6.3, 5.66)]
     """
 
     thickness: Positive = 5.0
@@ -66,6 +79,7 @@ class TubeOnRhs(Geometry):
 
     @property
     def _corner(self) -> float:
+        """The outer radius of the section's corners, with its default filled in."""
         return self.corner_radius or 2 * self.thickness
 
     @property
@@ -105,7 +119,7 @@ class TubeOnRhs(Geometry):
             raise ValueError(f"length leaves no section beyond the weld, which is {across:.4g} mm across")
         if self.attachment_height <= self.places["toe_tube"][1] + 2 * self.attachment_thickness:
             raise ValueError("attachment_height leaves no tube above the weld")
-        if sum(self._tangents) >= 0.95 * math.hypot(self.leg, self._rise):
+        if sum(self._tangents) >= MAX_ROUNDED_SHARE * math.hypot(self.leg, self._rise):
             raise ValueError(f"toe_radius {self.toe_radius:g} does not fit on the weld face")
         return self
 
@@ -116,18 +130,28 @@ class TubeOnRhs(Geometry):
         return (Support(on="left", fix=("x", "y", "z")),)
 
     def welds(self, analysis: Analysis) -> tuple[Weld, ...]:
-        wall = self.thickness
-        tube = self.attachment_thickness
-        toes = tuple(
+        toes = (
             Weld(
-                name=name, toe=name, plate=plate, thickness=thickness, flank_angle=angle, leg=leg,
-                toe_radius=self.toe_radius, footprint=other + leg,
-            )
-            for name, plate, thickness, other, leg, angle in (
-                ("toe_rhs", "rhs_top", wall, tube, self.leg, self.flank_angle),
-                ("toe_tube", "tube_side", tube, wall, self._rise, 90 - self.flank_angle),
-            )
-        )  # fmt: skip
+                name="toe_rhs",
+                toe="toe_rhs",
+                plate="rhs_top",
+                thickness=self.thickness,
+                flank_angle=self.flank_angle,
+                toe_radius=self.toe_radius,
+                leg=self.leg,
+                footprint=self.attachment_thickness + self.leg,
+            ),
+            Weld(
+                name="toe_tube",
+                toe="toe_tube",
+                plate="tube_side",
+                thickness=self.attachment_thickness,
+                flank_angle=90 - self.flank_angle,
+                toe_radius=self.toe_radius,
+                leg=self._rise,
+                footprint=self.thickness + self._rise,
+            ),
+        )
         root = Weld(name="root", root="root", face="weld_face", leg=self.leg)
         return (*toes, root) if self.penetration < 1 else toes
 
@@ -152,7 +176,7 @@ class TubeOnRhs(Geometry):
         return open_slit(arrays, "unfused") if self.penetration < 1 else arrays
 
     def _turned_section(self) -> Profile:
-        """What is turned about the y axis: the tube, the weld, and the wall under them as far as the toe."""
+        """The profile that is turned about the y axis: the tube, the weld, and the wall under them."""
         radius = self.diameter / 2
         bore = self.diameter / 2 - self.attachment_thickness
         toe = self.places["toe_rhs"][0]
@@ -177,12 +201,15 @@ class TubeOnRhs(Geometry):
         return Profile(outline=outline, regions=regions, points=[("root", root)], far_size=self.thickness)
 
     def _draw(self, gmsh: Gmsh) -> Groups:
+        """Draw the joint as volumes that share their faces, and return its groups."""
         occ = gmsh.model.occ
         section = build_section(gmsh, self._turned_section())
         pieces = []
         regions = []
         for (dim, name), tags in section.items():
-            for tag in tags if dim == 2 else ():
+            if dim != 2:
+                continue
+            for tag in tags:
                 # Quarters put nodes on the planes of symmetry, where the stress peaks.
                 for quarter in range(4):
                     face = occ.copy([(2, tag)])
@@ -202,11 +229,12 @@ class TubeOnRhs(Geometry):
             groups[3, region_of.get(tag, "rhs")].append(tag)
         for dim in (1, 2):
             for _, tag in gmsh.model.getEntities(dim):
-                for name in self._names(dim, _outline_points(gmsh, dim, tag)):
+                for name in self._names(dim, outline_points(gmsh, dim, tag)):
                     groups[dim, name].append(tag)
         return groups
 
     def _hollow_section(self, occ: Gmsh) -> list[tuple[int, int]]:
+        """Draw the hollow section, and return its volumes."""
         outer, inner = (
             occ.addRectangle(
                 inset - self.width / 2, inset - self.height, -self.length / 2,
@@ -276,36 +304,20 @@ class TubeOnRhs(Geometry):
         notch_size = self.notch_size or self.toe_radius / 2
         if notch_size:
             zones += [(at, notch_size, self.toe_radius) for at in self.places.values()]
-        # Larger cells would fold as they follow the tube's curve.
-        in_tube = 0.8 * math.sqrt(self.diameter / 2 * self.attachment_thickness)
+        in_tube = _TUBE_SIZE * math.sqrt(self.diameter / 2 * self.attachment_thickness)
         formulas = [
-            f"{max(self.mesh_size or 0, 4 * self.thickness):.12f}",
+            f"{max(self.mesh_size or 0, _FAR_SIZE * self.thickness):.12f}",
             f"{in_tube:.12f} + Max(0, Sqrt(x^2 + z^2) - {self.diameter / 2:.12f}) + Max(0, -y)",
         ] + [
             f"{fine:.12f} + {_GROWTH} * "
             f"Max(0, Sqrt((Sqrt(x^2 + z^2) - {r:.12f})^2 + (y - {y:.12f})^2) - {zone:.12f})"
             for (r, y), fine, zone in zones
         ]
-        fields = [gmsh.model.mesh.field.add("MathEval") for _ in formulas]
-        for field, formula in zip(fields, formulas, strict=True):
-            gmsh.model.mesh.field.setString(field, "F", formula)
-        use_size_fields(gmsh, fields)
-        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
-
-
-def _outline_points(gmsh: Gmsh, dim: int, tag: int) -> Floats:
-    """The ends and middles ``(n, 3)`` of a curve, or of the curves around a surface."""
-    curves = [tag] if dim == 1 else gmsh.model.getAdjacencies(2, tag)[1]
-    ends = [np.ravel(gmsh.model.getParametrizationBounds(1, curve)) for curve in curves]
-    points = [
-        gmsh.model.getValue(1, curve, np.linspace(span[0], span[1], 3))
-        for curve, span in zip(curves, ends, strict=True)
-    ]
-    return np.reshape(points, (-1, 3))
+        use_size_formulas(gmsh, formulas)
 
 
 def _area_and_inertia(width: float, height: float, radius: float) -> tuple[float, float]:
-    """Of a rectangle with rounded corners, about its middle axis along the width."""
+    """The area of a rectangle with rounded corners, and its second moment about its axis along the width."""
     straight = height / 2 - radius
     corners = math.pi * radius**4 / 4 + 8 * straight * radius**3 / 3 + math.pi * (radius * straight) ** 2
     inertia = (width - 2 * radius) * height**3 / 12 + 2 * radius * (2 * straight) ** 3 / 12 + corners
