@@ -19,9 +19,9 @@ class Track:
     """The states between which ``q`` loads move together, in ``c`` cycles at each of ``k`` points.
 
     Attributes:
-        columns: The loads' places on the ``p`` axis, ``(q,)``.
-        states: Their factors, ``(q, S)``.
-        low, high: The state at each cycle's ends, ``(k, c)``.
+        columns: The loads' indices on the ``p`` axis, ``(q,)``.
+        states: Their factors in each of ``S`` states, ``(q, S)``.
+        low, high: The index of the state at each cycle's two ends, ``(k, c)``.
     """
 
     columns: Ints
@@ -48,9 +48,10 @@ class Cycles:
     its unit values at these ``k`` points.
 
     Attributes:
-        points: Which of the points that were counted these are.
+        points: Which of all the counted points these ``k`` are.
         count: How often each cycle occurs in the loading as given, ``(k, c)``.
         static: The factors of the loads that never move, zero for the others, ``(p,)``.
+        tracks: The states of each independent group of moving loads.
     """
 
     points: slice
@@ -65,15 +66,15 @@ class Cycles:
         return values
 
     def low(self, unit: Floats) -> Floats:
-        """The first of the :meth:`ends`."""
+        """A quantity ``(k, p)`` at each cycle's low state, ``(k, c)``."""
         return self.ends(unit)[0]
 
     def high(self, unit: Floats) -> Floats:
-        """The second of the :meth:`ends`."""
+        """A quantity ``(k, p)`` at each cycle's high state, ``(k, c)``."""
         return self.ends(unit)[1]
 
     def range(self, unit: Floats) -> Floats:
-        """High minus low, ``(k, c)``. It has a sign for any quantity but the one that was counted."""
+        """A quantity's high value minus its low one, ``(k, c)``. It may be negative unless it was counted."""
         low, high = self._moving_share(unit)
         return high - low
 
@@ -87,6 +88,7 @@ class Cycles:
         return low, high
 
     def _moving_share(self, unit: Floats) -> Floats:
+        """The part of :meth:`ends` that comes from the loads that move."""
         shares = [track.ends(unit) for track in self.tracks]
         return sum(shares[1:], shares[0]) if shares else np.zeros((2, *self.count.shape))
 
@@ -109,8 +111,11 @@ def stacked(counted: Sequence[tuple[Track, Floats]], unit_stress: Floats) -> tup
     for track, count in counted:
         valleys, peaks = track.ends(unit_stress)
         order = np.argsort(valleys - peaks, axis=1, kind="stable")
-        rest = np.take_along_axis(track.high, peaks.argmax(axis=1)[:, None], axis=1)
-        low, high = (np.hstack([np.take_along_axis(e, order, axis=1), rest]) for e in (track.low, track.high))
+        resting_state = np.take_along_axis(track.high, peaks.argmax(axis=1)[:, None], axis=1)
+        low, high = (
+            np.hstack([np.take_along_axis(ends, order, axis=1), resting_state])
+            for ends in (track.low, track.high)
+        )
         ranked.append(replace(track, low=low, high=high))
         totals.append(np.take_along_axis(count, order, axis=1).cumsum(axis=1))
 
@@ -121,10 +126,10 @@ def stacked(counted: Sequence[tuple[Track, Floats]], unit_stress: Floats) -> tup
     count = np.diff(np.take_along_axis(changes, order, axis=1), axis=1, prepend=0.0)
     tracks = []
     for group, track in enumerate(ranked):
-        own = changing_group == group
-        current = own.cumsum(axis=1) - own
+        is_changing = changing_group == group
+        current = is_changing.cumsum(axis=1) - is_changing
         low, high = (np.take_along_axis(ends, current, axis=1) for ends in (track.low, track.high))
-        # Joint cycles of no count are filling: they stand still at the top of the largest one.
+        # Joint cycles of no count only fill up the array: they stand still at the top of the largest one.
         top = high[:, :1]
         tracks.append(replace(track, low=np.where(count > 0, low, top), high=np.where(count > 0, high, top)))
     return tracks, count

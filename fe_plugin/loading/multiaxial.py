@@ -17,6 +17,7 @@ _DOUBLED_SHEAR = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
 _MOST_ENUMERATED = 10
 # A path of stress whose width is less than this fraction of its length counts as straight.
 _STRAIGHT = 0.01
+_ROUND_OFF = 1e-9  # a direction must do more damage by this fraction, so that round-off does not break ties
 
 
 def principal_measure(stress: Floats) -> Floats:
@@ -65,6 +66,7 @@ def measured_ranges(
     channels = loading.groups[0]
 
     def along(trial: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        """Count the histories along a trial direction of stress, and add the other loads' ranges."""
         unit_stress = np.ones(rows.shape[:2])
         unit_stress[:, channels] = dot(rows[:, channels], measure(trial)[:, None])
         cycles = loading.count(unit_stress, residue)
@@ -74,14 +76,16 @@ def measured_ranges(
 
     axes, curved = _path_axes(unit[:, channels], loading.covariance[np.ix_(channels, channels)])
     best = axes[:, 0].copy()
-    most = np.full(len(curved), -1.0)
-    for weights in _search_directions() if len(curved) else ():
+    if not len(curved):
+        return along(best, unit)
+    largest_damage = np.full(len(curved), -1.0)
+    for weights in _search_directions():
         trial = weights @ axes[curved]
         ranges, count = along(trial, unit[curved])
         damage = dot(cycle_damage(ranges), count)
-        worse = damage > most * (1 + 1e-9)
+        worse = damage > largest_damage * (1 + _ROUND_OFF)
         best[curved[worse]] = trial[worse]
-        most[worse] = damage[worse]
+        largest_damage[worse] = damage[worse]
     return along(best, unit)
 
 
@@ -115,7 +119,7 @@ def _path_axes(unit: Floats, covariance: Floats) -> tuple[Floats, np.ndarray]:
 
 
 def _search_directions() -> Floats:
-    """Weights on the three axes: every 10 degrees in the plane of the first two, then out of it."""
+    """Trial weights on the three axes: every 10 degrees in the plane of the first two, then out of it."""
     angles = np.radians(np.arange(0, 180, 10))
     in_plane = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])
     return np.vstack([in_plane, [(first, second, 1) for first in (-1, 0, 1) for second in (-1, 0, 1)]])

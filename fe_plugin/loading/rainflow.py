@@ -19,7 +19,7 @@ def rainflow(
     """Count the cycles of a signal.
 
     Args:
-        signal: Samples ``(T,)``.
+        signal: The samples, ``(T,)``.
         residue: What is left unclosed counts as half cycles (ASTM E1049), or is closed by the signal's
             next repetition.
 
@@ -40,9 +40,9 @@ def count_superposed(channels: Floats, weights: Floats, repeat: bool) -> tuple[I
     """Count the ``k`` signals ``weights @ channels``, none of which is ever stored.
 
     Args:
-        channels: ``(q, T)``.
-        weights: ``(k, q)``.
-        repeat: Close the residue by repetition, instead of counting it as half cycles.
+        channels: The samples of ``q`` simultaneous histories, ``(q, T)``.
+        weights: The weight of each history in each signal, ``(k, q)``.
+        repeat: Whether the residue is closed by repetition, instead of counted as half cycles.
 
     Returns:
         The samples at each cycle's valley and peak, and its count, all ``(k, c)``. Rows with fewer than
@@ -75,6 +75,7 @@ def _frozen(array: np.ndarray, dtype: type = float) -> np.ndarray:
 
 @njit(cache=True)
 def _gather(channels: Floats, weights: Floats, low: Ints, high: Ints, values: Floats) -> None:
+    """The kernel of :func:`superposed_at`, which fills ``values``."""
     # Memory sets the pace, and most cycles' ends lie close together, so both are fetched in one pass.
     for row in range(low.shape[0]):
         for cycle in range(low.shape[1]):
@@ -88,6 +89,10 @@ def _gather(channels: Floats, weights: Floats, low: Ints, high: Ints, values: Fl
 
 @njit(cache=True)
 def _count(channels: Floats, weights: Floats, repeat: bool, low: Ints, high: Ints, count: Floats) -> int:
+    """The kernel of :func:`count_superposed`. It fills its last three arrays, and returns their used width.
+
+    Indices are cast to unsigned integers, which spares Numba's check for negative ones.
+    """
     length = channels.shape[1]
     signal = np.empty(_CHUNK)
     turns = np.empty(_CHUNK + 1)

@@ -13,7 +13,14 @@ from fe_plugin.loading.variation import Variation
 
 @dataclass(frozen=True)
 class Blocks:
-    """Known cycles of ``q`` loads: from the states ``start`` to ``end``, ``count`` times, all ``(c,)``."""
+    """The ``c`` known cycles of ``q`` loads that are in phase.
+
+    Attributes:
+        columns: The loads' indices among all loads, ``(q,)``.
+        states: Their factors in each of ``S`` states, ``(q, S)``.
+        start, end: The indices of the two states of each cycle, ``(c,)``.
+        count: How often each cycle occurs, ``(c,)``.
+    """
 
     columns: Ints
     states: Floats
@@ -32,7 +39,7 @@ class Blocks:
         return Track(self.columns, self.states, low, high), np.broadcast_to(self.count, low.shape)
 
     def covariance(self) -> Floats:
-        """Of the loads' factors, ``(q, q)``, with the blocks taken as sine waves."""
+        """The covariance ``(q, q)`` of the loads' factors, with the blocks taken as sine waves."""
         steps = self._steps()
         return steps @ steps.T / (8 * self.size)
 
@@ -42,7 +49,13 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Histories:
-    """Simultaneous samples ``states`` ``(q, T)``, which are passed through ``passes`` times."""
+    """The ``T`` simultaneous samples of ``q`` loads.
+
+    Attributes:
+        columns: The loads' indices among all loads, ``(q,)``.
+        states: Their factors over time, ``(q, T)``.
+        passes: How often the histories are passed through.
+    """
 
     columns: Ints
     states: Floats
@@ -67,7 +80,7 @@ class Histories:
         return Track(self.columns, self.states, low, high), np.broadcast_to(count, low.shape)
 
     def covariance(self) -> Floats:
-        """Of the loads' factors, ``(q, q)``."""
+        """The covariance ``(q, q)`` of the loads' factors."""
         return np.atleast_2d(np.cov(self.states, bias=True))
 
     def _count(self, weights: Floats, residue: Residue) -> tuple[Ints, Ints, Floats]:
@@ -82,7 +95,7 @@ class Histories:
 
 
 def simultaneous(loads: Sequence[Variation], samples: dict[int, Floats]) -> Histories | None:
-    """The histories that move, from the samples of all of them by their place in ``loads``."""
+    """Gather the histories that move, given the samples of every history by its index in ``loads``."""
     lengths = {loads[index].name: len(values) for index, values in samples.items()}
     if len(set(lengths.values())) > 1:
         listed = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
@@ -97,7 +110,7 @@ def simultaneous(loads: Sequence[Variation], samples: dict[int, Floats]) -> Hist
 
 
 def independent(loads: Sequence[Variation], blocks: dict[int, Floats]) -> list[Blocks]:
-    """The groups of loads in phase, from each one's rows of (low, high, cycles) by its place in ``loads``."""
+    """Group the loads that are in phase, given their rows of (low, high, cycles) by index in ``loads``."""
     leaders = _leaders(loads)
     groups = []
     for leader in dict.fromkeys(leaders[index] for index in blocks):
@@ -116,15 +129,15 @@ def independent(loads: Sequence[Variation], blocks: dict[int, Floats]) -> list[B
 
 
 def _leaders(loads: Sequence[Variation]) -> list[int]:
-    """For each load, one member of its group in phase."""
-    places = {load.name: index for index, load in enumerate(loads)}
+    """For each load, the index of one load that stands for its whole group in phase."""
+    indices = {load.name: index for index, load in enumerate(loads)}
     leaders = list(range(len(loads)))
     for index, load in enumerate(loads):
         if load.in_phase_with is None:
             continue
-        if load.in_phase_with not in places:
-            raise InputError(f"load {load.name!r}: {unknown_name('load', load.in_phase_with, places)}")
-        other = places[load.in_phase_with]
+        if load.in_phase_with not in indices:
+            raise InputError(f"load {load.name!r}: {unknown_name('load', load.in_phase_with, indices)}")
+        other = indices[load.in_phase_with]
         if loads[other].kind == "history":
             raise InputError(
                 f"load {load.name!r} cannot be in phase with the history {load.in_phase_with!r}; "

@@ -81,6 +81,7 @@ class Skin:
         """A point in the middle of each facet, ``(f, 3)``."""
         middles = self.middles.mean(axis=1)
         corners = self.points[self.facets].mean(axis=1)
+        # A quadratic triangle or quadrilateral bulges further at its centre than at its edges' middles.
         return middles + {2: 0, 3: 1 / 3, 4: 1}[self.size] * (middles - corners)
 
     @cached_property

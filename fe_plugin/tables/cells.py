@@ -1,13 +1,15 @@
-"""What a single cell holds."""
+"""Reading a single cell of a table as a number, a name or a heading with a unit."""
 
+import math
 import re
 import unicodedata
 from typing import Literal
 
 # Workbooks and arrays hold numbers as such. Everything else is text, and empty text is an empty cell.
 type Cell = str | float
+# A decimal mark.
 type Mark = Literal[".", ","]
-type Kind = Literal["number", "date", "missing", "word"]
+type CellKind = Literal["number", "date", "missing", "word"]
 
 MARKS: tuple[Mark, Mark] = (".", ",")
 
@@ -44,7 +46,7 @@ _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "
 
 
 def number(cell: Cell, mark: Mark) -> float | None:
-    """The number in a cell that uses some decimal mark, or ``None``."""
+    """The number in a cell that uses some decimal mark, or ``None`` if it holds none."""
     if not isinstance(cell, str):
         return cell
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS)
@@ -61,10 +63,10 @@ def any_number(cell: Cell) -> float | None:
     return number(cell, ",") if value is None else value
 
 
-def kind(cell: Cell) -> Kind:
+def kind(cell: Cell) -> CellKind:
     """What a cell seems to hold. Dates include times of day."""
     if not isinstance(cell, str):
-        return "number" if cell == cell else "missing"
+        return "missing" if math.isnan(cell) else "number"
     if any_number(cell) is not None:
         return "number"
     if _MISSING.fullmatch(cell):

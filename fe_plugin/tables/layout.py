@@ -6,15 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from fe_plugin.tables.cells import Cell, Kind, kind, name_and_unit
+from fe_plugin.tables.cells import Cell, CellKind, kind, name_and_unit
 
-# A row of cells, after the number of the line that it starts on.
-type Row = tuple[int, list[Cell]]
+# The number of the line that a row starts on, and the row's cells.
+type NumberedRow = tuple[int, list[Cell]]
 
 # The rows that are looked at to find the layout. Titles and export details must end well within them.
 HEAD_ROWS = 400
 
-_HEADING_ROWS = 4
+_HEADING_ROWS = 4  # names, units and the like take at most so many rows above the data
+_FEWEST_TYPICAL_ROWS = 3  # so that one damaged row is outvoted
 _STARTS_AS_NUMBER = re.compile(r"[+-]\d|\d+[.,]\d")
 _ENDS_AS_NUMBER = re.compile(r"\w+ (-\d+|[+-]?\d+[.,]\d+)")
 _TIME_NAMES = re.compile(
@@ -25,7 +26,7 @@ _TIME_NAMES = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """What the first rows of a table show.
 
     Attributes:
@@ -34,24 +35,24 @@ class Layout:
         kinds: What most cells of each column hold.
     """
 
-    above: Sequence[Row]
-    data: Sequence[Row]
-    kinds: Sequence[Kind]
+    above: Sequence[NumberedRow]
+    data: Sequence[NumberedRow]
+    kinds: Sequence[CellKind]
 
     def headings(self) -> list[list[Cell]]:
         """The last rows above the data that have a cell for each column, from the top down."""
-        filled = max((place + 1 for place, held in enumerate(self.kinds) if held != "missing"), default=0)
+        filled = max((index + 1 for index, usual in enumerate(self.kinds) if usual != "missing"), default=0)
         rows = [
             cells
             for _, cells in self.above[-_HEADING_ROWS:]
             # A lone cell above several columns is a title.
             if len(cells) >= filled and (filled == 1 or any(cell != "" for cell in cells[1:]))
         ]
-        return [padded(cells, len(self.kinds)) for cells in rows]
+        return [with_width(cells, len(self.kinds)) for cells in rows]
 
 
-def padded(cells: list[Cell], width: int) -> list[Cell]:
-    """A row cut or filled to some width."""
+def with_width(cells: list[Cell], width: int) -> list[Cell]:
+    """Cut a row to some width, or fill it up with empty cells."""
     return [*cells[:width], *[""] * (width - len(cells))]
 
 
@@ -62,66 +63,67 @@ def is_time_name(heading: Cell) -> bool:
 
 
 def typical_rows[T](rows: Sequence[T], has_numbers: Callable[[T], bool]) -> list[T]:
-    """Rows that are most likely data: the later half of the last run of rows with numbers."""
+    """The rows that are most likely data, which are the later half of the last run of rows with numbers."""
     runs = [list(run) for numeric, run in groupby(rows, has_numbers) if numeric]
-    return runs[-1][-max(3, len(runs[-1]) // 2) :] if runs else []
+    return runs[-1][-max(_FEWEST_TYPICAL_ROWS, len(runs[-1]) // 2) :] if runs else []
 
 
-def find_layout(rows: Sequence[Row], *, ragged: bool) -> Layout | None:
-    """Divide the first rows that are not blank; ``None`` if there are no numbers in them.
+def find_layout(rows: Sequence[NumberedRow], *, ragged: bool) -> TableLayout | None:
+    """Divide the first rows into headings and data, or return ``None`` if there are no numbers in them.
 
     A row is left out as a title or heading only if it cannot be data, so that a damaged first row is
     reported and not skipped.
 
     Args:
-        rows: The rows.
-        ragged: Rows may leave out their last cells, as they cannot where spaces part the columns.
+        rows: The first rows of the table that are not blank.
+        ragged: Whether rows may leave out their last cells, which they cannot if spaces separate the columns.
     """
-    held = [[kind(cell) for cell in cells] for _, cells in rows]
-    body = typical_rows(held, lambda kinds: "number" in kinds)
+    cell_kinds = [[kind(cell) for cell in cells] for _, cells in rows]
+    body = typical_rows(cell_kinds, lambda kinds: "number" in kinds)
     if not body:
         return None
     widths = Counter(len(kinds) for kinds in body)
     width = max(widths, key=lambda size: (widths[size], size))
-    kinds = [_usual_kind([row[place] for row in body if place < len(row)]) for place in range(width)]
-    typed = [place for place in range(width) if kinds[place] in ("number", "date")]
+    kinds = [_usual_kind([row[index] for row in body if index < len(row)]) for index in range(width)]
+    typed = [index for index in range(width) if kinds[index] in ("number", "date")]
 
-    def is_data(row: list[Kind]) -> bool:
-        return all(place < len(row) and row[place] == kinds[place] for place in typed)
+    def is_data(row: list[CellKind]) -> bool:
+        return all(index < len(row) and row[index] == kinds[index] for index in typed)
 
-    start = next((place for place, row in enumerate(held) if is_data(row)), held.index(body[0]))
-    while start and _may_be_data(rows[start - 1][1], held[start - 1], kinds):
+    start = next((index for index, row in enumerate(cell_kinds) if is_data(row)), cell_kinds.index(body[0]))
+    while start and _may_be_data(rows[start - 1][1], cell_kinds[start - 1], kinds):
         start -= 1
     if width == 1 and start > 1 and _ENDS_AS_NUMBER.fullmatch(str(rows[start - 1][1][0])):
         start -= 1
     if ragged and start:
         # Columns that the headings name and that are still empty in the first rows.
-        named = max((place + 1 for place, cell in enumerate(rows[start - 1][1]) if cell != ""), default=0)
+        named = max((index + 1 for index, cell in enumerate(rows[start - 1][1]) if cell != ""), default=0)
         kinds += ["missing"] * (named - width)
-    for place in range(len(kinds)):
-        if kinds[place] == "missing":
-            kinds[place] = _usual_kind([row[place] for row in held[start:] if place < len(row)])
-    return Layout(rows[:start], rows[start:], kinds)
+    for index in range(len(kinds)):
+        if kinds[index] == "missing":
+            kinds[index] = _usual_kind([row[index] for row in cell_kinds[start:] if index < len(row)])
+    return TableLayout(rows[:start], rows[start:], kinds)
 
 
-def _usual_kind(column: list[Kind]) -> Kind:
-    counts = Counter(held for held in column if held != "missing")
-    return max(counts, key=lambda held: (counts[held], held == "number"), default="missing")
+def _usual_kind(column: list[CellKind]) -> CellKind:
+    """What most of the filled cells of a column hold. Numbers win a tie."""
+    counts = Counter(found for found in column if found != "missing")
+    return max(counts, key=lambda found: (counts[found], found == "number"), default="missing")
 
 
-def _may_be_data(cells: list[Cell], held: list[Kind], kinds: list[Kind]) -> bool:
-    """Whether a row just above the first sound row of data may be a damaged one."""
+def _may_be_data(cells: list[Cell], cell_kinds: list[CellKind], kinds: list[CellKind]) -> bool:
+    """Whether a row just above the first intact row of data may be a damaged row of data."""
     first = str(cells[0])
-    if is_time_name(first) or first.endswith(":") or (first.startswith("#") and held[0] == "word"):
+    if is_time_name(first) or first.endswith(":") or (first.startswith("#") and cell_kinds[0] == "word"):
         return False
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return False  # pandas numbers the columns that have no name
-    numbers = [place for place in range(min(len(cells), len(kinds))) if kinds[place] == "number"]
-    if all(what == "missing" for what in held) or held[0] == kinds[0] == "date":
+    numbers = [index for index in range(min(len(cells), len(kinds))) if kinds[index] == "number"]
+    if all(what == "missing" for what in cell_kinds) or cell_kinds[0] == kinds[0] == "date":
         return True
     return any(
-        held[place] == "number"
-        or (held[place] == "word" and _STARTS_AS_NUMBER.match(str(cells[place])))
-        or (held[place] == "missing" and cells[place] != "")
-        for place in numbers
+        cell_kinds[index] == "number"
+        or (cell_kinds[index] == "word" and _STARTS_AS_NUMBER.match(str(cells[index])))
+        or (cell_kinds[index] == "missing" and cells[index] != "")
+        for index in numbers
     )

@@ -24,7 +24,7 @@ def read_table(
     Args:
         path: The file.
         expected: Names that it is likely to hold, which help to tell its code page or its sheet.
-        sheet, decimal, encoding: Settle what the file itself leaves open.
+        sheet, decimal, encoding: The sheet, decimal mark and code page, where the file leaves them open.
     """
     path = Path(path)
     try:

@@ -1,4 +1,4 @@
-"""What parts the columns of a text table."""
+"""Finding the character that separates the columns of a text table."""
 
 import csv
 import re
@@ -28,7 +28,7 @@ def split(line: str, separator: str) -> list[Cell]:
 
 
 def split_heading(line: str, width: int) -> list[Cell]:
-    """The headings above ``width`` columns that spaces part, where a heading may hold spaces too."""
+    """Split the headings above ``width`` columns that spaces separate. A heading may hold spaces too."""
     options: list[list[Cell]] = [
         [quoted or bare for quoted, bare in _HEADING_TOKEN.findall(line)],
         split(line, SPACES),
@@ -40,7 +40,7 @@ def split_heading(line: str, width: int) -> list[Cell]:
 def find_separator(
     name: str, lines: Sequence[tuple[int, str]], decimal: Mark | None, warn: Callable[[str], None]
 ) -> str:
-    """The separator of the first lines of a file, which are numbered and not blank."""
+    """Find the separator from the first lines of a file, which are numbered and not blank."""
     bare = [(line, _QUOTED.sub(_without_separators, text).strip(" ")) for line, text in lines]
     body = typical_rows([text for _, text in bare], lambda text: bool(_NUMBER_FIELD.search(text)))
 
@@ -50,7 +50,7 @@ def find_separator(
     for separator in ";|":
         if mostly(separator):
             return separator
-    # Tabs that only align, or that follow a comma, do not part cells one by one.
+    # Tabs that only align, or that follow a comma, do not each start a new cell.
     if mostly("\t") and not mostly(",\t"):
         aligned = len({text.count("\t") for text in body}) > 1 and mostly("\t\t")
         return SPACES if aligned else "\t"
@@ -63,12 +63,13 @@ def find_separator(
 
 
 def _without_separators(quoted: re.Match[str]) -> str:
+    """A stand-in for a quoted cell, which shows only whether it holds a digit."""
     return "<0>" if re.search(r"\d", quoted[0]) else "<>"
 
 
 def _two_columns(name: str, lines: Sequence[tuple[int, str]], warn: Callable[[str], None]) -> bool:
     """Whether lines such as ``1,5`` hold two columns, or one number with a decimal comma."""
-    numeric = (place for place, (_, text) in enumerate(lines) if re.fullmatch(r"[-+\d.,eE]*\d", text))
+    numeric = (index for index, (_, text) in enumerate(lines) if re.fullmatch(r"[-+\d.,eE]*\d", text))
     start = next(numeric, 0)
     data = [text for _, text in lines[start:]]
     above = [text.split(",") for _, text in lines[:start]][-2:]
@@ -78,15 +79,15 @@ def _two_columns(name: str, lines: Sequence[tuple[int, str]], warn: Callable[[st
         return True
     if any(re.match(r"-0,|.*,0\d", text) for text in data):
         return False
-    wholes = [int(match[1]) for text in data if (match := _COMMA_NUMBER.fullmatch(text))]
-    steps = {later - earlier for earlier, later in pairwise(wholes)}
-    doubt = f"{name}, line {lines[start][0]}: {data[0]!r} may be two columns or have a decimal comma"
+    first_parts = [int(match[1]) for text in data if (match := _COMMA_NUMBER.fullmatch(text))]
+    steps = {later - earlier for earlier, later in pairwise(first_parts)}
+    problem = f"{name}, line {lines[start][0]}: {data[0]!r} may be two columns or have a decimal comma"
     remedy = 'add a row of headings, or give decimal = "," or "."'
     if steps and min(steps) > 0:
-        # The first of two columns would be a time.
-        if len(wholes) > 3 and len(steps) == 1 and not above:
+        # The first parts rise like a time. Even steps over more than three rows are no accident.
+        if len(first_parts) > 3 and len(steps) == 1 and not above:
             return True
-        raise InputError(f"{doubt}, which is ambiguous; {remedy}")
-    if not above and len(wholes) == len(data):
-        warn(f"{doubt}, and was read as one number; {remedy}")
+        raise InputError(f"{problem}, which is ambiguous; {remedy}")
+    if not above and len(first_parts) == len(data):
+        warn(f"{problem}, and was read as one number; {remedy}")
     return False

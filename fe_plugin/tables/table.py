@@ -10,9 +10,9 @@ from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError
 from fe_plugin.tables import cells
 from fe_plugin.tables.cells import MARKS, Cell, Mark
-from fe_plugin.tables.layout import Layout, Row, padded
+from fe_plugin.tables.layout import NumberedRow, TableLayout, with_width
 
-# Samples are numbered with 32 bits when they are counted.
+# The limit exists because samples are numbered with 32 bits when they are counted.
 MOST_ROWS = 1_000_000_000
 
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "average", "mean", "σ"}  # noqa: RUF001
@@ -20,7 +20,12 @@ _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some rows of a table: the line of each, and the columns that were asked for, by their place."""
+    """Some consecutive rows of a table.
+
+    Attributes:
+        lines: The line number of each row.
+        numbers, texts: The columns that were asked for as numbers and as text, by their index.
+    """
 
     lines: Ints
     numbers: dict[int, Floats]
@@ -28,20 +33,22 @@ class Chunk:
 
 
 class Table(ABC):
-    """A file or an array with columns. Places of columns count from 0, and from 1 in messages.
+    """A file or an array with columns. Indices of columns count from 0, and from 1 in messages.
 
     Attributes:
-        name: The file, for messages.
+        name: The file's name, for messages.
+        layout: What its first rows show.
+        decimal: Its decimal mark, once that is known.
         kinds: What most cells of each column hold.
         headings: The rows of names and units above the data, from the top down; none without a header.
-        warnings: What was doubtful in the rows that have been read.
-        guessed_encoding: The code page, if the file did not show it.
+        warnings: Warnings about the rows that have been read so far.
+        guessed_encoding: The code page that was guessed, if the file did not show its encoding.
     """
 
     line_word = "row"
     guessed_encoding: str | None = None
 
-    def __init__(self, name: str, layout: Layout | None, decimal: Mark | None = None) -> None:
+    def __init__(self, name: str, layout: TableLayout | None, decimal: Mark | None = None) -> None:
         if layout is None:
             raise InputError(f"{name}: there are no rows of numbers")
         self.name = name
@@ -54,28 +61,28 @@ class Table(ABC):
 
     @abstractmethod
     def chunks(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Iterator[Chunk]:
-        """All rows of some columns. Those in ``numbers`` must hold a finite number in every row."""
+        """Read all rows of some columns. Those in ``numbers`` must hold a finite number in every row."""
 
     def read(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Chunk:
-        """All of :meth:`chunks` in one."""
+        """Read all rows of some columns into one chunk."""
         parts = list(self.chunks(numbers, texts))
         return Chunk(
             np.concatenate([part.lines for part in parts]),
-            {place: np.concatenate([part.numbers[place] for part in parts]) for place in numbers},
-            {place: [cell for part in parts for cell in part.texts[place]] for place in texts},
+            {index: np.concatenate([part.numbers[index] for part in parts]) for index in numbers},
+            {index: [cell for part in parts for cell in part.texts[index]] for index in texts},
         )
 
     def find(self, *names: str) -> int | None:
-        """The column with one of these headings, in any letter case and with or without a unit."""
+        """The index of the column with one of these headings, in any letter case, with or without a unit."""
         for name in names:
             for spelled in (cells.text, cells.folded, lambda heading: cells.name_and_unit(heading)[0]):
                 wanted = cells.text(name) if spelled is cells.text else cells.folded(name)
                 for row in self.headings:
-                    places = [place for place, heading in enumerate(row) if spelled(heading) == wanted]
-                    if len(places) == 1:
-                        return places[0]
-                    if places and row == self._names:
-                        raise InputError(f"{self.name}: {len(places)} columns are named {name!r}")
+                    indices = [index for index, heading in enumerate(row) if spelled(heading) == wanted]
+                    if len(indices) == 1:
+                        return indices[0]
+                    if indices and row == self._names:
+                        raise InputError(f"{self.name}: {len(indices)} columns are named {name!r}")
         return None
 
     def mentions(self, *names: str) -> int:
@@ -92,56 +99,60 @@ class Table(ABC):
             default=[""] * len(self.kinds),
         )
 
-    def heading(self, place: int) -> str:
-        """A column's name, or nothing."""
-        return cells.text(self._names[place])
+    def heading(self, index: int) -> str:
+        """A column's name, which is empty if it has none."""
+        return cells.text(self._names[index])
 
-    def label(self, place: int) -> str:
+    def label(self, index: int) -> str:
         """A column as messages name it."""
-        return f"column {self.heading(place)!r}" if self.heading(place) else f"column {place + 1}"
+        return f"column {self.heading(index)!r}" if self.heading(index) else f"column {index + 1}"
 
-    def unit_factor(self, place: int, factors: Mapping[str, float]) -> float:
+    def unit_factor(self, index: int, factors: Mapping[str, float]) -> float:
         """The factor of the unit that a column's headings give; 1 if they give none of these."""
-        units = [cells.name_and_unit(row[place])[1] for row in self.headings]
+        units = [cells.name_and_unit(row[index])[1] for row in self.headings]
         unknown = [unit for unit in units if unit not in ("", "-")]
         if unknown and not factors.keys() & units:
-            doubt = f"{self.name}: {unknown[0]!r} in {self.label(place)} is not a known unit, and was ignored"
-            self.warnings += [doubt] * (doubt not in self.warnings)
+            warning = (
+                f"{self.name}: {unknown[0]!r} in {self.label(index)} is not a known unit, and was ignored"
+            )
+            if warning not in self.warnings:
+                self.warnings.append(warning)
         return next((factors[unit] for unit in reversed(units) if unit in factors), 1.0)
 
-    def first_numbers(self, place: int) -> Floats:
+    def first_numbers(self, index: int) -> Floats:
         """The numbers in the first rows of a column, to tell what kind of column it is."""
-        column = (padded(row, len(self.kinds))[place] for _, row in self.layout.data)
+        column = (with_width(row, len(self.kinds))[index] for _, row in self.layout.data)
         values = (
             cells.number(cell, self.decimal) if self.decimal else cells.any_number(cell) for cell in column
         )
         return np.array([value for value in values if value is not None])
 
     def where(self, line: int) -> str:
-        """The file and a line of it."""
+        """Name the file and one of its lines, for a message."""
         return f"{self.name}, {self.line_word} {line}"
 
     def error(self, line: int, cause: str) -> InputError:
         """An error that names the file, the line and the cause."""
         return InputError(f"{self.where(line)}: {cause}")
 
-    def _from_rows(self, rows: Sequence[Row], numbers: Sequence[int], texts: Sequence[int]) -> Chunk:
+    def _from_rows(self, rows: Sequence[NumberedRow], numbers: Sequence[int], texts: Sequence[int]) -> Chunk:
         """Read cell by cell, which takes any spelling of a number and finds the line of a fault."""
         width = len(self.kinds)
         for line, row in rows:
             if any(cell != "" for cell in row[width:]):
                 raise self.error(line, f"there are {len(row)} fields, where other rows have {width}")
         lines = np.array([line for line, _ in rows], dtype=np.int64)
-        full = [row if len(row) >= width else padded(row, width) for _, row in rows]
-        columns = {place: [row[place] for row in full] for place in (*numbers, *texts)}
-        self._settle_decimal(lines, [columns[place] for place in numbers])
+        full = [row if len(row) >= width else with_width(row, width) for _, row in rows]
+        columns = {index: [row[index] for row in full] for index in (*numbers, *texts)}
+        self._settle_decimal(lines, [columns[index] for index in numbers])
         values = {}
-        for place in numbers:
-            parsed = [cells.number(cell, self.decimal or ".") for cell in columns[place]]
-            values[place] = np.array(parsed, dtype=float)
-            for fault in np.flatnonzero(~np.isfinite(values[place]))[:1]:
-                raise self._not_a_number(lines[fault], place, columns[place][fault])
-        return Chunk(lines, values, {place: columns[place] for place in texts})
+        for index in numbers:
+            parsed = [cells.number(cell, self.decimal or ".") for cell in columns[index]]
+            values[index] = np.array(parsed, dtype=float)
+            if not np.isfinite(values[index]).all():
+                fault = int(np.argmin(np.isfinite(values[index])))
+                raise self._not_a_number(lines[fault], index, columns[index][fault])
+        return Chunk(lines, values, {index: columns[index] for index in texts})
 
     def _note_blank_lines(self, lines: Ints) -> None:
         """Warn of the first line that is left out of a single column, given each chunk's lines in turn."""
@@ -167,38 +178,41 @@ class Table(ABC):
         ):
             raise self.error(line, f"this row holds the {label!r} of the others, not data; remove it")
 
-    def _not_a_number(self, line: int, place: int, cell: Cell) -> InputError:
+    def _not_a_number(self, line: int, index: int, cell: Cell) -> InputError:
+        """The error for a cell that should hold a number."""
         if cell == "":
-            return self.error(line, f"there is a gap: {self.label(place)} is empty")
+            return self.error(line, f"there is a gap: {self.label(index)} is empty")
         if cells.kind(cell) == "missing":
-            return self.error(line, f"there is a gap: {self.label(place)} holds {cells.text(cell)!r}")
+            return self.error(line, f"there is a gap: {self.label(index)} holds {cells.text(cell)!r}")
         cause = "is not a finite number"
         if cells.kind(cell) == "number" and cells.number(cell, self.decimal or ".") is None:
             cause = f"is not a number with the file's decimal mark {self.decimal!r}"
-        return self.error(line, f"{cells.text(cell)[:60]!r} in {self.label(place)} {cause}")
+        return self.error(line, f"{cells.text(cell)[:60]!r} in {self.label(index)} {cause}")
 
     @property
     def _usual_mark(self) -> Mark | None:
-        """The mark that is taken for a decimal one even where it could part thousands."""
+        """The mark that is taken for a decimal one even where it could separate thousands."""
         return "."
 
     def _settle_decimal(self, lines: Ints, columns: Sequence[Sequence[Cell]]) -> None:
         """Take the decimal mark from the first number that can be read in one way only."""
-        doubtful: dict[Mark, tuple[int, str]] = {}
-        for line, *row in zip(lines, *columns, strict=True) if self.decimal is None else ():
+        if self.decimal is not None:
+            return
+        ambiguous: dict[Mark, tuple[int, str]] = {}
+        for line, *row in zip(lines, *columns, strict=True):
             for cell in row:
                 readings = {mark: value for mark in MARKS if (value := cells.number(cell, mark)) is not None}
                 if len(readings) == 1:
                     self.decimal = next(iter(readings))
                     return
                 if len(set(readings.values())) == 2:
-                    doubtful.setdefault("." if "." in cell else ",", (line, cell))
-        for mark, (line, cell) in doubtful.items():
+                    ambiguous.setdefault("." if "." in cell else ",", (line, cell))
+        for mark, (line, cell) in ambiguous.items():
             if mark != self._usual_mark:
                 raise self.error(
                     line,
                     f"{cell!r} is ambiguous: {mark!r} may be a decimal mark or part thousands. "
                     'Give decimal = "." or ",", or save the file without thousands separators',
                 )
-        if doubtful:
+        if ambiguous:
             self.decimal = self._usual_mark

@@ -7,7 +7,7 @@ from fe_plugin.tables.encoding import detect_encoding
 
 
 def read_text(path: Path) -> str:
-    """A file in UTF-8, UTF-16 or a legacy code page, with plain line ends and spaces.
+    """Read a file in UTF-8, UTF-16 or a legacy code page, and make its line ends and spaces plain.
 
     Only names and comments can differ between code pages in such files, so guessing one changes no number.
     """
@@ -18,7 +18,7 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except InputError:
-        text = "\0"
+        raise InputError(f"{path}: not a text file") from None
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")

@@ -11,7 +11,7 @@ from typing import Any
 
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.tables.cells import Cell, Mark, folded
-from fe_plugin.tables.layout import HEAD_ROWS, Layout, Row, find_layout
+from fe_plugin.tables.layout import HEAD_ROWS, NumberedRow, TableLayout, find_layout
 from fe_plugin.tables.table import Chunk, Table
 
 MOST_UNPACKED_BYTES = 2_000_000_000
@@ -57,7 +57,8 @@ class WorkbookTable(Table):
             self._refuse_totals(*batch[-1])
 
 
-def _matches(layout: Layout, expected: Sequence[str]) -> int:
+def _matches(layout: TableLayout, expected: Sequence[str]) -> int:
+    """How many of the expected names are among a sheet's headings."""
     headings = {folded(cell) for row in layout.headings() for cell in row}
     return sum(folded(name) in headings for name in expected)
 
@@ -72,14 +73,15 @@ def _opened(path: Path) -> Iterator[Any]:
         if unpacked > MOST_UNPACKED_BYTES:
             raise InputError(f"{path}: unpacked, it is past the limit of {MOST_UNPACKED_BYTES / 1e9:.0f} GB")
         with path.open("rb") as file, warnings.catch_warnings():
-            # They are about styles and extensions, which hold no data.
+            # Its warnings are about styles and extensions, which hold no data.
             warnings.filterwarnings("ignore", module="openpyxl")
             yield openpyxl.load_workbook(file, read_only=True, data_only=True)
     except (zipfile.BadZipFile, zlib.error, KeyError, OSError, ValueError, SyntaxError) as error:
         raise InputError(f"{path}: this is not a readable .xlsx workbook ({error})") from None
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any) -> Iterator[NumberedRow]:
+    """Yield the rows of a sheet that are not blank, without their empty last cells."""
     # Some programs store a wrong extent, beyond which rows would be lost.
     sheet.reset_dimensions()
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):

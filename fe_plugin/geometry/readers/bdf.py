@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints, unit
-from fe_plugin.geometry.readers.bdf_cards import Card, read_bulk
+from fe_plugin.geometry.readers.bdf_cards import BulkCard, read_bulk
 from fe_plugin.geometry.readers.deck import CONNECTIONS, OTHER_SOLIDS, SHELLS, Deck
+from fe_plugin.geometry.readers.includes import MAX_RANGE
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 
 # The shape, and the numbers of nodes that it may have.
@@ -43,10 +44,10 @@ _NAME_COMMENTS = (
 
 
 def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
-    """Groups are ``property_N``, ``set_N``, ``spc_N`` and ``force_N``, and their names in comments."""
+    """Read a deck. Its groups are ``property_N``, ``set_N``, ``spc_N``, ``force_N`` and their given names."""
     cards, comments, has_control = read_bulk(path)
     deck = Deck(path, ignore)
-    by_name: dict[str, list[Card]] = defaultdict(list)
+    by_name: dict[str, list[BulkCard]] = defaultdict(list)
     for card in cards:
         if not re.fullmatch(r"[A-Z][A-Z0-9]{0,7}|=.*", card.name):
             card.source.fail(
@@ -59,11 +60,13 @@ def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
     has_solids = any(name in by_name for name in _SOLIDS)
     for name, alike in by_name.items():
         reason = next((reason for pattern, reason in _REFUSED if re.fullmatch(pattern, name)), None)
-        if name in _SOLIDS or (
+        # A card without a property number has the property of its own number.
+        only_marks = (
             name in _MARKERS
             and has_solids
             and not any((card.entries[1] or card.entries[0]) in properties for card in alike)
-        ):
+        )
+        if name in _SOLIDS or only_marks:
             _add_elements(deck, name, alike)
         elif name in _MARKERS or reason is not None:
             deck.refuse(name, reason or SHELLS)
@@ -80,12 +83,13 @@ def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
 
 
 def _is_property(name: str) -> bool:
+    """Whether a card is the property of a shell or a beam."""
     return (
         re.fullmatch(r"PSHELL|PCOMPG?|PLPLANE|PBARL?|PBEAML?|PBCOMP|PROD|PBRSECT|PBMSECT", name) is not None
     )
 
 
-def _add_elements(deck: Deck, name: str, cards: list[Card]) -> None:
+def _add_elements(deck: Deck, name: str, cards: list[BulkCard]) -> None:
     shape = (_SOLIDS.get(name) or _MARKERS[name])[0]
     by_size = defaultdict(list)
     for card in cards:
@@ -99,9 +103,8 @@ def _add_elements(deck: Deck, name: str, cards: list[Card]) -> None:
         by_size[len(nodes)].append([card.integer(0), card.integer(1, 0), *nodes])
     for size, rows in by_size.items():
         table = np.array(rows, dtype=np.int64)
-        deck.add_elements(
-            name, shape, table[:, 0], table[:, 2:][:, _HEXAHEDRON_TO_VTK if size == 20 else slice(None)]
-        )
+        order = _HEXAHEDRON_TO_VTK if size == 20 else slice(None)
+        deck.add_elements(name, shape, table[:, 0], table[:, 2:][:, order])
         for number in np.unique(table[:, 1]):
             deck.element_sets[f"property_{number}" if number else "unassigned"].append(
                 table[table[:, 1] == number, 0]
@@ -109,9 +112,9 @@ def _add_elements(deck: Deck, name: str, cards: list[Card]) -> None:
 
 
 class _Grids:
-    """Grid points, which may be given in coordinate systems that are given in others."""
+    """The grid points, which may be given in coordinate systems that are themselves given in others."""
 
-    def __init__(self, by_name: dict[str, list[Card]]) -> None:
+    def __init__(self, by_name: dict[str, list[BulkCard]]) -> None:
         self._grids = by_name["GRID"]
         self._default = by_name["GRDSET"][0].integer(1, 0) if by_name["GRDSET"] else 0
         self._systems = {
@@ -122,7 +125,7 @@ class _Grids:
         }
 
     def placed(self) -> tuple[list[int], Floats]:
-        """Labels and basic coordinates."""
+        """The labels of the grid points, and their coordinates in the basic system."""
         systems = np.array([card.integer(1, self._default) for card in self._grids])
         points = np.array([card.reals(2, 3) for card in self._grids])
         for system, first in zip(*np.unique(systems, return_index=True), strict=True):
@@ -130,11 +133,16 @@ class _Grids:
             points[chosen] = self._in_basic(points[chosen], int(system), self._grids[first], ())
         return [card.integer(0) for card in self._grids], points
 
-    def _in_basic(self, points: Floats, system: int, user: Card, pending: tuple[int, ...]) -> Floats:
+    def _in_basic(self, points: Floats, system: int, referrer: BulkCard, pending: tuple[int, ...]) -> Floats:
+        """Convert points from a coordinate system to the basic one.
+
+        Errors name the ``referrer``, which is the card that uses the system. ``pending`` are the systems that
+        wait for this one, which shows a circular definition.
+        """
         if system == 0:
             return points
         if system not in self._systems or system in pending:
-            user.source.fail(f"coordinate system {system} is not defined, or is defined by itself")
+            referrer.source.fail(f"coordinate system {system} is not defined, or is defined by itself")
         card, start = self._systems[system]
         pending = (*pending, system)
         if card.name[4] == "2":
@@ -155,16 +163,17 @@ class _Grids:
             points = radius * np.column_stack([sine * np.cos(second), sine * np.sin(second), np.cos(first)])
         return origin + points @ axes
 
-    def _grid(self, label: int, user: Card, pending: tuple[int, ...]) -> Floats:
+    def _grid(self, label: int, referrer: BulkCard, pending: tuple[int, ...]) -> Floats:
+        """The position ``(1, 3)`` of one grid point in the basic system."""
         for card in self._grids:
             if card.integer(0) == label:
                 return self._in_basic(
                     np.array([card.reals(2, 3)]), card.integer(1, self._default), card, pending
                 )
-        user.source.fail(f"grid point {label} is not defined")
+        referrer.source.fail(f"grid point {label} is not defined")
 
 
-def _add_sets(deck: Deck, by_name: dict[str, list[Card]]) -> None:
+def _add_sets(deck: Deck, by_name: dict[str, list[BulkCard]]) -> None:
     for card in by_name["SET1"]:
         deck.node_sets[f"set_{card.integer(0)}"] += _listed(card, 1)
     for card in by_name["SET3"]:
@@ -183,18 +192,19 @@ def _add_sets(deck: Deck, by_name: dict[str, list[Card]]) -> None:
         deck.unused.add("the permanent constraints on GRID")
 
 
-def _listed(card: Card, start: int) -> Iterator[Ints]:
+def _listed(card: BulkCard, start: int) -> Iterator[Ints]:
     """The numbers of a list that may hold ``A THRU B``."""
     entries = [entry.upper() for entry in card.entries[start:] if entry and entry.upper() != "SKIN"]
     yield np.array([card.source.integer(entry) for entry in entries if entry != "THRU"], dtype=int)
     for index in (index for index, entry in enumerate(entries) if entry == "THRU"):
         ends = [card.source.integer(entry) for entry in entries[max(index - 1, 0) : index + 2 : 2]]
-        if len(ends) != 2 or not 0 <= ends[1] - ends[0] <= 2 * 10**8:
+        if len(ends) != 2 or not 0 <= ends[1] - ends[0] <= MAX_RANGE:
             card.source.fail("THRU needs a number before it, and a larger one after it")
         yield np.arange(*ends)
 
 
 def _add_names(deck: Deck, comments: list[str]) -> None:
+    """Give properties and sets the further names that preprocessors write in comments."""
     for pattern, prefix in _NAME_COMMENTS:
         for match in filter(None, (re.match(pattern, comment, re.IGNORECASE) for comment in comments)):
             for sets in (deck.node_sets, deck.element_sets):

@@ -5,30 +5,33 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fe_plugin.geometry.readers.includes import Line, included, numbered_lines
+from fe_plugin.geometry.readers.includes import DeckLine, included, numbered_lines
 
 _BEGIN = re.compile(r"\s*BEGIN\s+(\w+)", re.IGNORECASE)
 _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.IGNORECASE)
 
 
 @dataclass
-class Card:
+class BulkCard:
     """A card's name in capitals, and its data fields through all its continuation lines."""
 
     name: str
     entries: list[str]
-    source: Line
+    source: DeckLine
 
     def integer(self, index: int, default: int | None = None) -> int:
+        """The whole number in a field. An empty field gives the default, or an error if there is none."""
         entry = self.entries[index] if index < len(self.entries) else ""
         return default if not entry and default is not None else self.source.integer(entry)
 
     def reals(self, start: int, count: int) -> list[float]:
-        return [*map(self.source.real, self.entries[start : start + count]), *[0.0] * count][:count]
+        """The numbers in some consecutive fields. Empty and missing fields are zero."""
+        values = [self.source.real(entry) for entry in self.entries[start : start + count]]
+        return values + [0.0] * (count - len(values))
 
 
-def read_bulk(path: Path) -> tuple[list[Card], list[str], bool]:
-    """The cards, the comment lines, and whether a case control section came before them."""
+def read_bulk(path: Path) -> tuple[list[BulkCard], list[str], bool]:
+    """Read the cards and the comment lines, and tell whether a case control section came before them."""
     lines = list(_lines(path, ()))
     comments = [line.text.strip() for line in lines if line.text.lstrip().startswith("$")]
     begins = [index for index, line in enumerate(lines) if _BEGIN.match(line.text)]
@@ -36,7 +39,7 @@ def read_bulk(path: Path) -> tuple[list[Card], list[str], bool]:
         if index != begins[0] or lines[index].text.upper().split("$")[0].split()[1:] != ["BULK"]:
             lines[index].fail("superelements and further bulk sections are not supported")
     start = begins[0] + 1 if begins else 0
-    cards: list[Card] = []
+    cards: list[BulkCard] = []
     for line in lines[start:]:
         text = line.text.partition("$")[0].rstrip()
         if text.lstrip().upper().startswith("ENDDATA"):
@@ -46,7 +49,7 @@ def read_bulk(path: Path) -> tuple[list[Card], list[str], bool]:
         head, entries = _split(text)
         if head and head[0] not in "+*":
             # meshio marks its quadratic elements with an underscore.
-            cards.append(Card(head.upper().rstrip("*_ "), entries, line))
+            cards.append(BulkCard(head.upper().rstrip("*_ "), entries, line))
         elif cards:
             cards[-1].entries += entries
         else:
@@ -70,7 +73,8 @@ def _split(text: str) -> tuple[str, list[str]]:
     return head, [text[start : start + width].strip() for start in range(8, 72, width)]
 
 
-def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[Line]:
+def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[DeckLine]:
+    """The lines of a file with its includes in place. ``parents`` are the files that included it."""
     lines = iter(numbered_lines(path))
     for line in lines:
         match = _INCLUDE.match(line.text)
@@ -80,8 +84,9 @@ def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[Line]:
         name = match[1].strip()
         if name[:1] in ("'", '"'):
             while name.count(name[0]) < 2:  # a long path runs over several lines
-                name += (
-                    next(lines, None) or line.fail("the name after INCLUDE has no closing quote")
-                ).text.strip()
+                following = next(lines, None)
+                if following is None:
+                    line.fail("the name after INCLUDE has no closing quote")
+                name += following.text.strip()
             name = name.split(name[0])[1]
         yield from _lines(included(name, line, parents), (*parents, path))

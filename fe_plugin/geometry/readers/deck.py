@@ -28,10 +28,18 @@ OTHER_SOLIDS = "mesh the solid with tetrahedra only or hexahedra only"
 CONNECTIONS = "connections, masses and springs cannot be modelled; join the parts by shared nodes"
 # Labels of different instances of a part are kept apart by multiples of this.
 LABEL_SPAN = 2**40
+_FLAT = 1e-9  # a mesh is plane if its z varies by less than this fraction of its size
 
 
-class Block(NamedTuple):
-    """One type of element: its name in the file, a key of ``SHAPES``, labels ``(m,)`` and nodes."""
+class ElementBlock(NamedTuple):
+    """The ``m`` elements of one type.
+
+    Attributes:
+        kind: The type's name in the file.
+        shape: A key of ``SHAPES``.
+        labels: The elements' numbers in the file, ``(m,)``.
+        nodes: Their nodes in Gmsh's order, ``(m, k)``.
+    """
 
     kind: str
     shape: str
@@ -45,20 +53,23 @@ class Deck:
     Elements of a lower dimension than the body only mark its faces, edges and points, as meshers write them.
 
     Attributes:
-        node_sets, element_sets: Lists of label arrays, by name.
-        face_sets: By name, pairs of element labels and the local corners of one of their faces by cell type.
+        node_sets, element_sets: The sets by name, each as a list of arrays of labels.
+        face_sets: The surfaces by name. Each is a list of pairs: the labels of some elements, and by cell
+            type the local corners of the face that is meant.
         unused: The file's keywords that have no effect.
+        warnings: What else the reader has to tell the user.
+        blocks: The elements so far.
     """
 
     def __init__(self, path: Path, ignore: Collection[str]) -> None:
         self.path = path
-        self._ignore = {_plain(name) for name in ignore}
+        self._ignore = {_normalised(name) for name in ignore}
         self.node_sets: dict[str, list[Ints]] = defaultdict(list)
         self.element_sets: dict[str, list[Ints]] = defaultdict(list)
         self.face_sets: dict[str, list[tuple[Ints, dict[str, tuple[int, ...]]]]] = defaultdict(list)
         self.unused: set[str] = set()
         self.warnings: list[str] = []
-        self.blocks: list[Block] = []
+        self.blocks: list[ElementBlock] = []
         self._nodes: list[tuple[Ints, Floats]] = []
         self._refused: dict[str, str] = {}
         self._left_out: set[str] = set()
@@ -68,7 +79,7 @@ class Deck:
 
     def refuse(self, kind: str, reason: str) -> None:
         """Note something that changes the structure and cannot be modelled, unless the user waives it."""
-        if _plain(kind) in self._ignore:
+        if _normalised(kind) in self._ignore:
             self._left_out.add(kind)
         else:
             self._refused[kind] = reason
@@ -87,15 +98,15 @@ class Deck:
         self._nodes.append((np.asarray(labels, dtype=np.int64), points))
 
     def add_elements(self, kind: str, shape: str, labels: ArrayLike, nodes: Ints) -> None:
-        """``nodes`` are labels ``(m, k)`` in VTK's order."""
-        if _plain(kind) in self._ignore:
+        """Add elements of one type, whose ``nodes`` are labels ``(m, k)`` in VTK's order."""
+        if _normalised(kind) in self._ignore:
             self._left_out.add(kind)
         elif len(nodes):
             nodes = nodes[:, TO_GMSH.get((shape, nodes.shape[1]), slice(None))]
-            self.blocks.append(Block(kind, shape, np.asarray(labels, dtype=np.int64), nodes))
+            self.blocks.append(ElementBlock(kind, shape, np.asarray(labels, dtype=np.int64), nodes))
 
     def arrays(self) -> MeshArrays:
-        """The mesh with its sets as groups."""
+        """Check what was collected, and make a mesh of it with its sets as groups."""
         self.check_refusals()
         if not self._nodes or not self.blocks:
             self.fail(f"the file has no {'elements' if self._nodes else 'nodes'}")
@@ -106,7 +117,7 @@ class Deck:
         body, arrays = self._body([block for block in blocks if SHAPES[block.shape].dim == dim], points)
         markers = [block for block in blocks if SHAPES[block.shape].dim < dim]
         for block in markers:
-            if not _lie_on(arrays, block):
+            if not _lies_on_cells(arrays, block):
                 self.refuse(block.kind, SHELLS)
                 markers = [other for other in markers if other is not block]
         self.check_refusals()
@@ -116,13 +127,14 @@ class Deck:
             found += [(name, group) for group in _members(np.concatenate(parts), body, markers, dim)]
         inexact = []
         for name, parts in self.node_sets.items():
-            group, whole = covered_by(arrays, np.flatnonzero(np.isin(node_labels, np.concatenate(parts))))
+            group, is_exact = covered_by(arrays, np.flatnonzero(np.isin(node_labels, np.concatenate(parts))))
             found.append((name, group))
-            inexact += [] if whole else [name]
-        warnings = tuple(f"{self.path.name}: {note}" for note in self._notes(markers, inexact))
+            if not is_exact:
+                inexact.append(name)
+        warnings = tuple(f"{self.path.name}: {note}" for note in self._all_warnings(markers, inexact))
         return replace(arrays, groups=_named(found), warnings=warnings).without_unused_nodes()
 
-    def _notes(self, markers: list[Block], inexact: list[str]) -> Iterable[str]:
+    def _all_warnings(self, markers: list[ElementBlock], inexact: list[str]) -> Iterable[str]:
         yield from self.warnings
         if self.unused:
             yield unused_note(self.unused)
@@ -138,7 +150,7 @@ class Deck:
             )
 
     def _distinct_nodes(self) -> tuple[Ints, Floats]:
-        """Sorted by label. A node may be repeated, but not moved."""
+        """The nodes' labels in rising order, and their positions. A node may be repeated, but not moved."""
         labels, points = (np.concatenate(column) for column in zip(*self._nodes, strict=True))
         if not np.isfinite(points).all():
             self.fail("some coordinates are not numbers")
@@ -153,25 +165,27 @@ class Deck:
         if (counts > 1).any():
             self.fail(f"{what} {unique[counts > 1][0] % LABEL_SPAN} is defined twice")
 
-    def _numbered(self, block: Block, node_labels: Ints) -> Ints:
+    def _numbered(self, block: ElementBlock, node_labels: Ints) -> Ints:
+        """A block's nodes as indices into the sorted labels."""
         nodes = np.minimum(np.searchsorted(node_labels, block.nodes), len(node_labels) - 1)
-        for row, column in np.argwhere(node_labels[nodes] != block.nodes)[:1]:
+        if (is_undefined := node_labels[nodes] != block.nodes).any():
+            row, column = np.argwhere(is_undefined)[0]
             element, node = block.labels[row] % LABEL_SPAN, block.nodes[row, column] % LABEL_SPAN
             self.fail(f"{block.kind} element {element} uses node {node}, which is not defined")
         return nodes
 
-    def _body(self, blocks: list[Block], points: Floats) -> tuple[Ints, MeshArrays]:
+    def _body(self, blocks: list[ElementBlock], points: Floats) -> tuple[Ints, MeshArrays]:
         """The label of each cell, and the mesh without groups."""
         kinds = listing({f"{block.kind} ({block.nodes.shape[1]} nodes)" for block in blocks})
         dim = SHAPES[blocks[0].shape].dim
         heights = points[np.concatenate([block.nodes.ravel() for block in blocks]), 2]
-        if dim < 2 or (dim == 2 and np.ptp(heights) > 1e-9 * np.ptp(points, axis=0).max()):
+        if dim < 2 or (dim == 2 and np.ptp(heights) > _FLAT * np.ptp(points, axis=0).max()):
             self.fail(f"there are no solid elements, only {kinds}: {SHELLS}")
         if len({block.shape for block in blocks}) > 1 and dim == 2:
             for index, block in enumerate(blocks):
                 if block.shape == "quadrilateral":
                     points, halves = split_quadrilaterals(points, block.nodes)
-                    blocks[index] = Block(block.kind, "triangle", np.repeat(block.labels, 2), halves)
+                    blocks[index] = ElementBlock(block.kind, "triangle", np.repeat(block.labels, 2), halves)
         if len({(block.shape, block.nodes.shape[1]) for block in blocks}) > 1:
             self.fail(f"the mesh mixes {kinds}; use one shape and one order")
         labels = np.concatenate([block.labels for block in blocks])
@@ -180,15 +194,19 @@ class Deck:
         if (collapsed := are_collapsed(corners)).any():
             label = labels[collapsed][0] % LABEL_SPAN
             self.fail(f"element {label} is collapsed (it repeats a node): {OTHER_SOLIDS}")
-        if len(twins := labels[~occur_once(corners)]):
-            self.fail(
-                f"element {twins[0] % LABEL_SPAN} has the same nodes as another, which doubles its stiffness"
-            )
+        if len(repeated := labels[~occur_once(corners)]):
+            label = repeated[0] % LABEL_SPAN
+            self.fail(f"element {label} has the same nodes as another, which doubles its stiffness")
         return labels, MeshArrays(points=points, cell_type=blocks[0].shape, cells=cells, groups={})
 
     def _faces(
-        self, name: str, parts: list[tuple[Ints, dict[str, tuple[int, ...]]]], blocks: list[Block], dim: int
+        self,
+        name: str,
+        parts: list[tuple[Ints, dict[str, tuple[int, ...]]]],
+        blocks: list[ElementBlock],
+        dim: int,
     ) -> Group:
+        """The group of facets that one of the ``face_sets`` names."""
         faces = []
         for labels, by_shape in parts:
             for block in blocks:
@@ -203,33 +221,34 @@ class Deck:
 
 
 def listing(names: Iterable[str], most: int = 25) -> str:
-    """Sorted names for a message."""
+    """List some names in sorted order for a message, up to a limit."""
     ordered = sorted(names)
     return ", ".join(ordered[:most]) + (f" and {len(ordered) - most} more" if len(ordered) > most else "")
 
 
 def unused_note(names: Iterable[str]) -> str:
+    """The warning about the parts of a file that were not used."""
     return f"only the mesh and its sets are read. Not used: {listing(names, 60)}"
 
 
-def _plain(kind: str) -> str:
+def _normalised(kind: str) -> str:
     return kind.upper().replace(" ", "").lstrip("*")
 
 
-def _lie_on(arrays: MeshArrays, block: Block) -> bool:
-    """Whether all of a block's elements are faces, edges or corners of the cells."""
+def _lies_on_cells(arrays: MeshArrays, block: ElementBlock) -> bool:
+    """Whether all of a block's elements are faces or edges of the cells. Points always count."""
     shape = SHAPES[block.shape]
+    if shape.dim == 0:
+        return True
     corners = block.nodes[:, : shape.corners]
     marked = np.zeros(len(arrays.points), dtype=bool)
     marked[corners] = True
     cells = arrays.cells[marked[arrays.cells[:, : arrays.shape.corners]].sum(axis=1) >= shape.corners]
-    local = (np.arange(arrays.shape.corners)[:, None], EDGES[arrays.cell_type], arrays.shape.facets)[
-        shape.dim
-    ]
-    return shape.dim == 0 or bool(are_among(corners, cells[:, local].reshape(-1, len(local[0]))).all())
+    local = EDGES[arrays.cell_type] if shape.dim == 1 else arrays.shape.facets
+    return bool(are_among(corners, cells[:, local].reshape(-1, len(local[0]))).all())
 
 
-def _members(labels: Ints, cell_labels: Ints, markers: list[Block], dim: int) -> list[Group]:
+def _members(labels: Ints, cell_labels: Ints, markers: list[ElementBlock], dim: int) -> list[Group]:
     """The elements of a set, as one group for each dimension."""
     found = defaultdict(list)
     for block in markers:
@@ -240,7 +259,7 @@ def _members(labels: Ints, cell_labels: Ints, markers: list[Block], dim: int) ->
 
 
 def _named(found: list[tuple[str, Group]]) -> dict[str, Group]:
-    """Of the groups with one name, the lowest in dimension keeps it and the others become ``name:dim``.
+    """Name the groups. Of those with one name, the lowest in dimension keeps it; the others are ``name:dim``.
 
     A preprocessor saves a picked face as a node set, and under the same name the elements that touch it.
     A support on that name must hold the face, and not those elements.

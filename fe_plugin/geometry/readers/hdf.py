@@ -11,7 +11,7 @@ from fe_plugin.core.optional import require_h5py
 
 @contextmanager
 def hdf_file(path: Path) -> Iterator[Any]:
-    """An ``h5py.File`` to read. Whatever is missing or malformed in it raises an ``InputError``."""
+    """Open an ``h5py.File`` to read. Whatever is missing or malformed in it raises an ``InputError``."""
     h5py = require_h5py()
     if not path.is_file():
         raise InputError(f"{path}: no such file")

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from fe_plugin.core.arrays import Floats, Ints, unit
 from fe_plugin.geometry.readers.deck import CONNECTIONS, LABEL_SPAN, OTHER_SOLIDS, SHAPES, SHELLS, Deck
-from fe_plugin.geometry.readers.includes import Line
-from fe_plugin.geometry.readers.inp_cards import Card, fields, read_cards
+from fe_plugin.geometry.readers.includes import MAX_RANGE, DeckLine
+from fe_plugin.geometry.readers.inp_cards import KeywordCard, data_entries, read_cards
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 8: "hexahedron", 20: "hexahedron"}
@@ -25,12 +25,12 @@ _FACES = {
     "quadrilateral": SHAPES["quadrilateral"].facets,
 }
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "PARAMETER")
-_JOINERS = (
+_CONNECTORS = (
     "TIE", "EQUATION", "MPC", "CONTACT", "CONTACTPAIR", "RIGIDBODY", "COUPLING", "KINEMATICCOUPLING",
     "DISTRIBUTINGCOUPLING", "EMBEDDEDELEMENT", "SHELLTOSOLIDCOUPLING", "FASTENER", "PRE-TENSIONSECTION",
     "CYCLICSYMMETRYMODEL",
 )  # fmt: skip
-_REFUSED = dict.fromkeys(_JOINERS, CONNECTIONS) | dict.fromkeys(
+_REFUSED = dict.fromkeys(_CONNECTORS, CONNECTIONS) | dict.fromkeys(
     _GENERATORS, "nodes and elements must be listed one by one; export a flat deck"
 )
 _STRUCTURE = ("HEADING", "PREPRINT", "ASSEMBLY", "ENDASSEMBLY", "ENDPART", "ENDINSTANCE")
@@ -43,40 +43,54 @@ def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
 
 @dataclass(frozen=True)
 class _Instance:
-    """A placed copy of a part. The deck's own level is one without a name."""
+    """A placed copy of a part, whose labels are raised by ``offset``. The top level is one without a name."""
 
     name: str = ""
     offset: int = 0
-    placement: tuple[Line, ...] = ()
+    placement: tuple[DeckLine, ...] = ()
 
     def place(self, points: Floats) -> Floats:
-        """The first line translates, and the second turns about the axis through two points."""
-        for line, size in zip(self.placement, (3, 7), strict=False):
-            numbers = np.array([line.real(entry) for entry in [*fields(line), *[""] * size][:size]])
-            if size == 3:
-                points = points + numbers
-            elif numbers[6]:
-                start = numbers[:3]
-                axis = numbers[3:6] - numbers[:3]
-                if not axis.any():
+        """Move a part's points. The first line translates, and the second turns about an axis."""
+        if self.placement:
+            points = points + _reals(self.placement[0], 3)
+        if len(self.placement) > 1:
+            line = self.placement[1]
+            numbers = _reals(line, 7)
+            start, end, degrees = numbers[:3], numbers[3:6], numbers[6]
+            if degrees:
+                if not (end - start).any():
                     line.fail("the two points of the instance's axis are the same")
-                points = (
-                    Rotation.from_rotvec(numbers[6] * unit(axis), degrees=True).apply(points - start) + start
-                )
+                rotation = Rotation.from_rotvec(degrees * unit(end - start), degrees=True)
+                points = rotation.apply(points - start) + start
         return points
 
 
+def _reals(line: DeckLine, count: int) -> Floats:
+    """The first numbers of a data line. Those that are missing are zero."""
+    values = [line.real(entry) for entry in data_entries(line)[:count]]
+    return np.array(values + [0.0] * (count - len(values)))
+
+
 class _Reader:
+    """Reads the cards of a deck into a ``Deck``.
+
+    Attributes:
+        instances: The instances so far, by their names in capitals.
+        spellings: The first spelling of each set's name, by that name in capitals.
+        internal: The sets that the preprocessor made for itself.
+        sections: The section cards, each with the name of its element set.
+    """
+
     def __init__(self, deck: Deck) -> None:
         self.deck = deck
         self.instances: dict[str, _Instance] = {}
         self.spellings: dict[str, str] = {}
         self.internal: set[str] = set()
-        self.sections: list[tuple[Card, str]] = []
+        self.sections: list[tuple[KeywordCard, str]] = []
 
-    def read(self, cards: list[Card]) -> MeshArrays:
+    def read(self, cards: list[KeywordCard]) -> MeshArrays:
         self._refuse(cards)
-        parts: dict[str, list[Card]] = {}
+        parts: dict[str, list[KeywordCard]] = {}
         part = None
         instance = _Instance()
         for card in cards:
@@ -89,11 +103,11 @@ class _Reader:
                 if card.require("PART").upper() not in parts:
                     card.fail(f"there is no part {card.options['PART']!r}")
                 for inner in parts[card.options["PART"].upper()]:
-                    self._take(inner, instance)
+                    self._read_card(inner, instance)
             elif card.keyword == "ENDINSTANCE":
                 instance = _Instance()
             else:
-                self._take(card, instance)
+                self._read_card(card, instance)
         if parts and not self.instances:
             self.deck.fail("the deck has a *PART, but no *INSTANCE places it")
         self._refuse_sections()
@@ -101,21 +115,19 @@ class _Reader:
         self._note_plane_elements()
         return self.deck.arrays()
 
-    def _refuse(self, cards: list[Card]) -> None:
-        """Before any data is read, so that the user hears of all of it at once."""
+    def _refuse(self, cards: list[KeywordCard]) -> None:
+        """Refuse what cannot be modelled before any data is read, so that one error names all of it."""
         for card in cards:
             if card.keyword in _REFUSED:
                 self.deck.refuse(card.title, _REFUSED[card.keyword])
             elif card.keyword == "SYSTEM" and card.lines:
                 self.deck.refuse(card.title, "nodes must be given in global coordinates")
             elif card.keyword == "ELEMENT" and _shape_of(kind := card.require("TYPE").upper()) is None:
-                is_shell = re.match(r"S\d|SC\d|STRI|SAX|M3D|B\d|PIPE|ELBOW|FRAME", kind)
-                is_link = re.match(r"SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DCOUP|COH", kind)
-                self.deck.refuse(kind, SHELLS if is_shell else CONNECTIONS if is_link else OTHER_SOLIDS)
+                self.deck.refuse(kind, _reason_to_refuse(kind))
         self.deck.check_refusals()
 
     def _refuse_sections(self) -> None:
-        """A section makes a structural member of an element that would otherwise only mark a face or edge."""
+        """Refuse elements that would only mark a face or edge, if a section makes them structural."""
         dim = max((SHAPES[block.shape].dim for block in self.deck.blocks), default=0)
         for card, name in self.sections:
             labels = np.concatenate(self.deck.element_sets.get(name) or [np.empty(0, dtype=int)])
@@ -124,7 +136,7 @@ class _Reader:
                 if is_member and np.isin(block.labels, labels).any():
                     self.deck.refuse(block.kind, SHELLS)
 
-    def _new_instance(self, name: str, placement: tuple[Line, ...]) -> _Instance:
+    def _new_instance(self, name: str, placement: tuple[DeckLine, ...]) -> _Instance:
         offset = (len(self.instances) + 1) * LABEL_SPAN
         return self.instances.setdefault(name.upper(), _Instance(name, offset, placement))
 
@@ -133,7 +145,7 @@ class _Reader:
         name = f"{instance.name}.{name}" if instance.name else name
         return self.spellings.setdefault(name.upper(), name)
 
-    def _take(self, card: Card, instance: _Instance) -> None:
+    def _read_card(self, card: KeywordCard, instance: _Instance) -> None:
         if card.keyword == "NODE":
             self._nodes(card, instance)
         elif card.keyword == "ELEMENT":
@@ -147,11 +159,11 @@ class _Reader:
             if card.keyword.endswith("SECTION") and "ELSET" in card.options:
                 self.sections.append((card, self._name(card.options["ELSET"], instance)))
 
-    def _nodes(self, card: Card, instance: _Instance) -> None:
+    def _nodes(self, card: KeywordCard, instance: _Instance) -> None:
         labels = []
         rows = []
         for line in card.lines:
-            label, *entries = fields(line)
+            label, *entries = data_entries(line)
             if len(entries) > 4 or any(map(line.real, entries[3:])):  # decimal commas, most likely
                 line.fail(f"a node has a number and up to three coordinates, not {len(entries)}")
             labels.append(line.integer(label) + instance.offset)
@@ -169,7 +181,7 @@ class _Reader:
                 np.array(labels, dtype=int)
             )
 
-    def _elements(self, card: Card, instance: _Instance) -> None:
+    def _elements(self, card: KeywordCard, instance: _Instance) -> None:
         kind = card.options["TYPE"].upper()
         known = _shape_of(kind)
         labels = np.empty(0, dtype=int)
@@ -178,7 +190,7 @@ class _Reader:
             rows = []
             row = []
             for line in card.lines:
-                row += [line.integer(entry) for entry in fields(line) if entry]
+                row += [line.integer(entry) for entry in data_entries(line) if entry]
                 if len(row) > size + 1:
                     line.fail(f"{kind} element {row[0]} must have {size} nodes")
                 if len(row) == size + 1:
@@ -193,19 +205,19 @@ class _Reader:
         if card.options.get("ELSET"):
             self.deck.element_sets[self._name(card.options["ELSET"], instance)].append(labels)
 
-    def _set(self, card: Card, instance: _Instance) -> None:
+    def _set(self, card: KeywordCard, instance: _Instance) -> None:
         sets = self.deck.node_sets if card.keyword == "NSET" else self.deck.element_sets
         name = self._name(card.require(card.keyword), instance)
         members = []
         if "INSTANCE" in card.options:
-            instance = self.instances.get(card.options["INSTANCE"].upper()) or card.fail(
-                f"there is no instance {card.options['INSTANCE']!r}"
-            )
+            if card.options["INSTANCE"].upper() not in self.instances:
+                card.fail(f"there is no instance {card.options['INSTANCE']!r}")
+            instance = self.instances[card.options["INSTANCE"].upper()]
         if card.keyword == "NSET" and "ELSET" in card.options:
             labels = self._labels(card.options["ELSET"], card.source, instance, self.deck.element_sets)
             members += [block.nodes[np.isin(block.labels, labels)].ravel() for block in self.deck.blocks]
         for line in card.lines:
-            entries = [entry for entry in fields(line) if entry]
+            entries = [entry for entry in data_entries(line) if entry]
             if "GENERATE" in card.options:
                 members.append(_generated(line, entries) + instance.offset)
             elif all(entry.isdecimal() for entry in entries):
@@ -218,8 +230,8 @@ class _Reader:
         if "INTERNAL" in card.options:
             self.internal.add(name)
 
-    def _labels(self, entry: str, line: Line, instance: _Instance, sets: dict[str, list[Ints]]) -> Ints:
-        """Of an entry that is a number, ``instance.number``, or the name of an earlier set."""
+    def _labels(self, entry: str, line: DeckLine, instance: _Instance, sets: dict[str, list[Ints]]) -> Ints:
+        """The labels that an entry stands for: a number, ``instance.number`` or an earlier set's name."""
         owner, _, label = entry.rpartition(".")
         if label.isdecimal() and (not owner or owner.upper() in self.instances):
             return np.array([line.integer(label) + self.instances.get(owner.upper(), instance).offset])
@@ -228,10 +240,12 @@ class _Reader:
                 return np.concatenate(sets[name])
         line.fail(f"{entry!r} is neither a number nor a set that was defined before")
 
-    def _surface(self, card: Card, instance: _Instance) -> None:
+    def _surface(self, card: KeywordCard, instance: _Instance) -> None:
         name = self._name(card.require("NAME"), instance)
         kind = card.options.get("TYPE", "ELEMENT").upper()
-        rows = [(line, fields(line)[0], "".join(fields(line)[1:2]).upper()) for line in card.lines]
+        rows = [
+            (line, data_entries(line)[0], "".join(data_entries(line)[1:2]).upper()) for line in card.lines
+        ]
         if kind == "NODE" and rows:
             members = [self._labels(entry, line, instance, self.deck.node_sets) for line, entry, _ in rows]
             # A surface may share its name with a node set.
@@ -241,6 +255,7 @@ class _Reader:
             for line, entry, face in rows:
                 by_face[face].append(self._labels(entry, line, instance, self.deck.element_sets))
             for face, labels in by_face.items():
+                # SPOS and SNEG are the sides of a surface element, and no face of a cell.
                 index = int(face[1]) - 1 if face[1].isdigit() else 6
                 corners = {shape: faces[index] for shape, faces in _FACES.items() if index < len(faces)}
                 self.deck.face_sets[name].append((np.concatenate(labels), corners))
@@ -248,7 +263,7 @@ class _Reader:
             self.deck.unused.add(f"*SURFACE {name}")
 
     def _tidy_names(self) -> None:
-        """Drop the preprocessor's own sets, and let a part's set go by its short name if that is clear."""
+        """Drop the preprocessor's internal sets, and give a part's set its short name if that is unique."""
         everything: tuple[dict, ...] = (self.deck.node_sets, self.deck.element_sets, self.deck.face_sets)
         by_short_name = defaultdict(set)
         for sets in everything:
@@ -281,9 +296,19 @@ def _shape_of(kind: str) -> tuple[str, int] | None:
     return None
 
 
-def _generated(line: Line, entries: list[str]) -> Ints:
+def _reason_to_refuse(kind: str) -> str:
+    """What to tell the user about an element type that cannot be read."""
+    if re.match(r"S\d|SC\d|STRI|SAX|M3D|B\d|PIPE|ELBOW|FRAME", kind):
+        return SHELLS
+    if re.match(r"SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DCOUP|COH", kind):
+        return CONNECTIONS
+    return OTHER_SOLIDS
+
+
+def _generated(line: DeckLine, entries: list[str]) -> Ints:
+    """The labels of a data line under the option GENERATE."""
     numbers = [line.integer(entry) for entry in entries]
     first, last, step = [*numbers, 1][:3] if len(numbers) in (2, 3) else (0, 0, 0)
-    if step == 0 or not 0 <= (last - first) // step <= 2 * 10**8:
+    if step == 0 or not 0 <= (last - first) // step <= MAX_RANGE:
         line.fail("GENERATE needs a first number, a last number that is not smaller, and a step")
     return np.arange(first, last + 1, step)

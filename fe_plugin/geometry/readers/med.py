@@ -64,7 +64,7 @@ def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
 
 
 def _families(folder: Any) -> dict[int, list[str]]:
-    """The groups that each family of entities belongs to."""
+    """The names of the groups that each family of entities belongs to, by the family's number."""
     families = {}
     for kind in ("ELEME", "NOEUD"):
         for family in folder.get(kind, {}).values():
@@ -84,6 +84,7 @@ def _decoded(name: bytes) -> str:
 def _add_to_sets(
     sets: dict[str, list[Ints]], labels: Ints, entities: Any, families: dict[int, list[str]]
 ) -> None:
+    """Add the labels of nodes or elements to the sets that their families belong to."""
     numbers = entities["FAM"][()] if "FAM" in entities else np.zeros(len(labels), dtype=int)
     for number in np.unique(numbers):
         for name in families.get(int(number), ()):

@@ -23,8 +23,8 @@ def covered_by(arrays: MeshArrays, nodes: Ints) -> tuple[Group, bool]:
     wanted = np.intersect1d(cells, nodes)
     has_middles = len(wanted) > len(corners)
 
-    def closed(entities: tuple[tuple[int, ...], ...]) -> Ints:
-        """The nodes of each such entity of the cells, corners first, if all are in the set."""
+    def held_entities(entities: tuple[tuple[int, ...], ...]) -> Ints:
+        """The nodes, corners first, of those of the cells' facets or edges that lie wholly in the set."""
         columns = [
             [*entity, *(shape.corners + at for at, edge in enumerate(edges) if set(edge) <= set(entity))]
             for entity in entities
@@ -32,25 +32,25 @@ def covered_by(arrays: MeshArrays, nodes: Ints) -> tuple[Group, bool]:
         rows = cells[:, columns if has_middles else entities].reshape(len(cells) * len(entities), -1)
         return rows[inside[rows].all(axis=1)]
 
-    def is_whole(rows: Ints) -> bool:
+    def covers_set(rows: Ints) -> bool:
         return bool(np.isin(wanted, rows).all())
 
     if not len(wanted):
         return Group(0, corners[:, None]), True
     full = inside[cells if has_middles else cells[:, : shape.corners]].all(axis=1)
-    if is_whole(cells[full]):
+    if covers_set(cells[full]):
         return Group(shape.dim, near[full]), True
-    facets = closed(shape.facets)
+    facets = held_entities(shape.facets)
     size = len(shape.facets[0])
     for rows in (facets[occur_once(facets[:, :size])], facets):
-        if is_whole(rows):
+        if covers_set(rows):
             return Group(shape.dim - 1, distinct(rows[:, :size])), True
     mostly_faces = 2 * len(np.unique(facets)) > len(wanted)
     # On a quadratic mesh, a few corner nodes without the nodes between them mean points.
     if (
         shape.dim == 3
         and (has_middles or cells.shape[1] == shape.corners)
-        and is_whole(lines := closed(edges))
+        and covers_set(lines := held_entities(edges))
     ):
         lines = distinct(lines[:, :2])
         if size == 3 and not (has_middles or mostly_faces):
@@ -60,7 +60,7 @@ def covered_by(arrays: MeshArrays, nodes: Ints) -> tuple[Group, bool]:
 
 
 def _longest_edges(arrays: MeshArrays, triangles: Ints) -> Ints:
-    """Where a line turns, these cut its corner although both their ends are on it."""
+    """The longest edge of each triangle. Where a line turns, such an edge cuts across the corner."""
     edges = triangles[:, EDGES["triangle"]]
     lengths = np.linalg.norm(arrays.points[edges[..., 0]] - arrays.points[edges[..., 1]], axis=2)
     return edges[np.arange(len(edges)), lengths.argmax(axis=1)]

@@ -32,7 +32,7 @@ MOST_TAGS = 1000  # an attribute with more values numbers its entities, and does
 
 
 @dataclass(frozen=True)
-class Data:
+class DataItem:
     """An array that is in the XML itself or in an HDF5 file beside it, and is read on demand."""
 
     path: Path
@@ -57,12 +57,12 @@ class Data:
             yield stored
 
     def rows(self, columns: int) -> int:
-        """Of an array in an HDF5 file."""
+        """The number of rows of an array that is in an HDF5 file."""
         with self._stored(columns) as stored:
             return stored.size // columns
 
     def read(self, columns: int, part: int = 0, parts: int = 1) -> np.ndarray:
-        """One of several equal shares of the rows, as ``(rows, columns)``."""
+        """Read one of several equal shares of the rows, as ``(rows, columns)``."""
         if self.in_hdf:
             with self._stored(columns) as stored:
                 rows = stored.size // columns
@@ -83,26 +83,28 @@ class Data:
         return table[len(table) * part // parts : len(table) * (part + 1) // parts]
 
     def integers(self, columns: int, part: int = 0, parts: int = 1) -> Ints | None:
-        """The same, or ``None`` if the values are not whole numbers."""
+        """Read a share of the rows as integers, or return ``None`` if they are not whole numbers."""
         values = self.read(columns, part, parts)
         return values.astype(np.int64) if (np.abs(values) < 2**53).all() and (values % 1 == 0).all() else None
 
 
 @dataclass(frozen=True)
-class Grid:
+class XdmfGrid:
     """The mesh, or tags on some of its entities.
 
     Attributes:
         kind: The topology's type, as the file spells it.
-        cell_tags, node_tags: Scalar attributes by name.
+        topology: The nodes of its elements.
+        stated_size: The number of nodes per element, if the file states it.
+        cell_tags, node_tags: Its scalar attributes, by name.
         others: The names of its other attributes.
     """
 
     kind: str
-    topology: Data
+    topology: DataItem
     stated_size: str | None
-    cell_tags: dict[str, Data]
-    node_tags: dict[str, Data]
+    cell_tags: dict[str, DataItem]
+    node_tags: dict[str, DataItem]
     others: tuple[str, ...]
 
     @property
@@ -111,11 +113,11 @@ class Grid:
 
     @property
     def size(self) -> int:
-        """Nodes per element."""
+        """The number of nodes per element."""
         return 3 if (self.shape, self.stated_size) == ("line", "3") else TYPES[self.kind.lower()][1]
 
     def nodes(self, part: int = 0, parts: int = 1) -> Ints:
-        """A share of the elements' nodes; a mixed topology as one column."""
+        """Read a share of the elements' nodes. A mixed topology comes as one column."""
         nodes = self.topology.integers(self.size if self.kind.lower() in TYPES else 1, part, parts)
         if nodes is None:
             raise InputError(f"{self.topology.path}: the node numbers of a topology are not whole numbers")
@@ -123,26 +125,26 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What a file holds. The first grid is the mesh."""
+class XdmfLayout:
+    """What a file holds: points with some number of coordinates, and grids. The first grid is the mesh."""
 
-    points: Data
+    points: DataItem
     coordinates: int
-    grids: list[Grid]
+    grids: list[XdmfGrid]
 
 
-def read_layout(path: Path) -> Layout:
+def read_layout(path: Path) -> XdmfLayout:
     """Parse the XML, and read none of the arrays."""
     try:
         root = ElementTree.fromstring(path.read_bytes().lstrip())
     except (ElementTree.ParseError, OSError, ValueError, LookupError) as error:
         raise InputError(f"{path}: not a readable XDMF file: {error}") from None
 
-    def data(parent: ElementTree.Element) -> Data:
+    def data(parent: ElementTree.Element) -> DataItem:
         item = parent.find("DataItem")
         if item is None or item.get("ItemType", "Uniform") != "Uniform" or "Reference" in item.attrib:
             raise InputError(f"{path}: a {parent.tag} needs one plain DataItem")
-        return Data(path, item)
+        return DataItem(path, item)
 
     geometries = {(data(element).item.text or "").strip(): element for element in root.iter("Geometry")}
     if len(geometries) != 1:
@@ -155,27 +157,27 @@ def read_layout(path: Path) -> Layout:
     for grid in root.iter("Grid"):
         if (topology := grid.find("Topology")) is None:
             continue
-        tags: dict[str, dict[str, Data]] = {"Cell": {}, "Node": {}}
+        tags: dict[str, dict[str, DataItem]] = {"Cell": {}, "Node": {}}
         others = []
         for attribute in grid.findall("Attribute"):
             name = attribute.get("Name", "tags")
             centre = attribute.get("Center", "Node")
             is_scalar = data(attribute).item.get("Dimensions", "").split()[1:] in ([], ["1"])
-            # Gmsh's own bookkeeping, which meshio passes on, is not the user's groups.
+            # Gmsh's bookkeeping, which meshio passes on, is not the user's groups.
             if centre in tags and is_scalar and name != "gmsh:geometrical":
                 tags[centre][name] = data(attribute)
             else:
                 others.append(name)
         kind = topology.get("TopologyType", topology.get("Type", "?"))
         size = topology.get("NodesPerElement")
-        grids.append(Grid(kind, data(topology), size, tags["Cell"], tags["Node"], tuple(others)))
+        grids.append(XdmfGrid(kind, data(topology), size, tags["Cell"], tags["Node"], tuple(others)))
     if not grids:
         raise InputError(f"{path}: the file has no Topology")
-    return Layout(data(geometry), len(axes), grids)
+    return XdmfLayout(data(geometry), len(axes), grids)
 
 
 def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
-    """Each value of a whole-numbered attribute is a group, such as ``facet_tags_2``."""
+    """Read a mesh. Each value of a whole-numbered attribute becomes a group, such as ``facet_tags_2``."""
     layout = read_layout(path)
     deck = Deck(path, ignore)
     points = padded(layout.points.read(layout.coordinates))
@@ -186,15 +188,14 @@ def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
         labels = []
         for kind, nodes in _blocks(grid, deck):
             shape = TYPES[kind.lower()][0]
-            own: Ints = count + np.arange(len(nodes))
+            block_labels: Ints = count + np.arange(len(nodes))
             count += len(nodes)
-            if grid is not layout.grids[0] and SHAPES[shape].dim == max(
-                SHAPES[b.shape].dim for b in deck.blocks
-            ):
-                own = _cells_with(nodes[:, : SHAPES[shape].corners], deck)
+            # A later grid of the body's dimension lists cells again, in order to tag them.
+            if grid is not layout.grids[0] and SHAPES[shape].dim == _body_dimension(deck):
+                block_labels = _cells_with(nodes[:, : SHAPES[shape].corners], deck)
             else:
-                deck.add_elements(kind, shape, own, nodes)
-            labels.append(own)
+                deck.add_elements(kind, shape, block_labels, nodes)
+            labels.append(block_labels)
         deck.check_refusals()
         if not deck.blocks:
             deck.fail("the mesh has no elements")
@@ -217,8 +218,8 @@ def read(path: Path, ignore: Collection[str] = ()) -> MeshArrays:
     return deck.arrays()
 
 
-def _blocks(grid: Grid, deck: Deck) -> Iterator[tuple[str, Ints]]:
-    """Runs of elements of one type."""
+def _blocks(grid: XdmfGrid, deck: Deck) -> Iterator[tuple[str, Ints]]:
+    """Yield the type and the nodes of each run of elements of one type."""
     if grid.kind.lower() in TYPES:
         yield grid.kind, grid.nodes()
         return
@@ -241,10 +242,14 @@ def _blocks(grid: Grid, deck: Deck) -> Iterator[tuple[str, Ints]]:
         start += run * (head + size)
 
 
+def _body_dimension(deck: Deck) -> int:
+    return max(SHAPES[block.shape].dim for block in deck.blocks)
+
+
 def _cells_with(corners: Ints, deck: Deck) -> Ints:
     """The labels of the cells that a grid of cell tags lists again."""
     size = corners.shape[1]
-    dim = max(SHAPES[block.shape].dim for block in deck.blocks)
+    dim = _body_dimension(deck)
     blocks = [block for block in deck.blocks if SHAPES[block.shape][:2] == (dim, size)]
     cells = np.vstack([corners[:0], *(block.nodes[:, :size] for block in blocks)])
     rows = find_entities(corners, cells)

@@ -8,11 +8,11 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, padded
 from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.readers.deck import SHAPES, TO_GMSH
-from fe_plugin.geometry.readers.xdmf import MOST_TAGS, TYPES, Grid, Layout, read_layout
+from fe_plugin.geometry.readers.xdmf import MOST_TAGS, TYPES, XdmfGrid, XdmfLayout, read_layout
 from fe_plugin.meshing.mesh_arrays import Group
 from fe_plugin.meshing.topology import are_collapsed
 
-# Those that DOLFINx takes as they are.
+# The numbers of nodes of the cells that DOLFINx takes as they are.
 _COMPLETE = {"triangle": (3, 6), "quadrilateral": (4, 9), "tetrahedron": (4, 10), "hexahedron": (8, 27)}
 
 
@@ -21,10 +21,13 @@ class XdmfShare:
     """Consecutive runs of a file's nodes and cells.
 
     Attributes:
-        cells: In Gmsh's order, with the whole file's node numbers.
-        cell_tags: By attribute, the corners of a run of tagged cells, and their values if those are whole.
-        groups: Of facets, edges and points; whole, as they grow only with the surface.
-        unused: Attributes that are not tags.
+        points: The coordinates of this share of the nodes.
+        cell_type: A key of ``CELL_SHAPES``.
+        cells: This share of the cells, in Gmsh's order and with the whole file's node numbers.
+        cell_tags: For each attribute, the corners of a share of the tagged cells, and their values if those
+            are whole numbers.
+        groups: The groups of facets, edges and points. Every rank has all of them, as they are small.
+        unused: The names of the attributes that are not tags.
     """
 
     points: Floats
@@ -36,7 +39,7 @@ class XdmfShare:
 
 
 def read_share(path: Path, part: int, parts: int) -> XdmfShare | None:
-    """``None``, for every part alike, if the file can only be read as a whole."""
+    """Read one of several shares. All of them are ``None`` if the file can only be read as a whole."""
     layout = read_layout(path)
     if not _can_be_shared(layout):
         return None
@@ -74,7 +77,7 @@ def read_share(path: Path, part: int, parts: int) -> XdmfShare | None:
     return XdmfShare(points, body.shape, cells, cell_tags, groups, unused)
 
 
-def _can_be_shared(layout: Layout) -> bool:
+def _can_be_shared(layout: XdmfLayout) -> bool:
     grids = layout.grids
     body = layout.grids[0]
     if any(grid.kind.lower() not in TYPES or grid.node_tags for grid in grids):
@@ -91,8 +94,8 @@ def _can_be_shared(layout: Layout) -> bool:
     )
 
 
-def _checked_nodes(path: Path, grid: Grid, share: tuple[int, int], node_count: int) -> Ints:
-    """DOLFINx would crash on these faults, on one rank only."""
+def _checked_nodes(path: Path, grid: XdmfGrid, share: tuple[int, int], node_count: int) -> Ints:
+    """Read a share of a grid's nodes, and refuse the faults on which DOLFINx would crash on one rank."""
     nodes = grid.nodes(*share)
     if len(unknown := nodes[(nodes < 0) | (nodes >= node_count)]):
         raise InputError(f"{path}: a {grid.kind} element uses node {unknown[0]}, which is not defined")
