@@ -25,6 +25,7 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.methods.screening.critical_combination import critical_signs
 from fe_plugin.operators.structural_stress import stress_along
 from fe_plugin.operators.weld_line import locate_welds
+from fe_plugin.sources.table import StressTable
 
 STEEL = fp.Material(E=210_000, nu=0.3, yield_stress=355)
 ACTIONS = [
@@ -81,7 +82,7 @@ def screen(toe, locations, points):
         welds.append(
             replace(weld, location=str(index), **{part: scale * getattr(weld, part) for part in PARTS})
         )
-    job = Job(comm=MPI.COMM_SELF, loading=Loading(MPI.COMM_SELF, LOADS), table=welds)
+    job = Job(source=StressTable(MPI.COMM_SELF, welds, ()), loading=Loading(MPI.COMM_SELF, LOADS))
     start = time.process_time()
     fp.Screening().run(job)
     return {"seconds": time.process_time() - start, "memory": peak_memory() - before}

@@ -23,6 +23,7 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.hot_spot.method import HotSpot
+from fe_plugin.sources.table import StressTable
 from fe_plugin.sources.table_file import read_stress_table
 
 STEEL = Material(E=210000, nu=0.3)
@@ -70,7 +71,10 @@ def one_run(table):
     loads = [
         Variation(name=name, history=row) for name, row in zip(CHANNELS, signal((3, SAMPLES)), strict=True)
     ]
-    job = Job(comm=comm, loading=Loading(comm, loads), table=read_stress_table(table, CHANNELS, [STEEL]))
+    job = Job(
+        source=StressTable(comm, read_stress_table(table, CHANNELS, [STEEL]), ()),
+        loading=Loading(comm, loads),
+    )
     rainflow([0, 1])  # loads the kernel
     comm.barrier()
     start = time.perf_counter()

@@ -2,54 +2,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fe_plugin.assessment.result import Result
-from fe_plugin.core.arrays import Ints
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import Comm
 from fe_plugin.core.progress import Stages
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.loading.service import Loading
+from fe_plugin.materials.material import Material
 from fe_plugin.residual.inherent_strain import InherentStrain, ResidualStress
+from fe_plugin.sources.base import StressSource, WeldSelection
 from fe_plugin.welds.features import Probe
-from fe_plugin.welds.stress import WeldStress
+from fe_plugin.welds.readout_rules import ReadoutRule
+from fe_plugin.welds.stress import WeldStress, check_weld_stresses
 
 if TYPE_CHECKING:
     from fe_plugin.fem.model import Solution
     from fe_plugin.operators.weld_line import WeldLine
     from fe_plugin.residual.field import ResidualField
 
+NO_WELDS = "there is no weld to assess: add [[welds]], or set find_welds = true"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """The unit-load solutions or a stress table, with the service loading.
+    """What :meth:`Method.run` is given: a source of stresses under unit loads, and how those loads vary.
 
-    Derived quantities are computed when first asked for, which is collective, and are then shared
-    between the methods.
+    A quantity is computed when it is first asked for, which is collective, and is then shared between the
+    methods of the run.
 
     Attributes:
-        solution: The finite element solution; ``None`` with a stress table.
-        table: The stress table's welds; ``None`` with a finite element solution.
-        selection: The welds to assess, each with the indices of its chosen points; ``None`` is all.
-        results: Of the methods that have run.
-        stages: Records the time of each stage.
+        source: Where the stresses come from.
+        loading: The load factors over the service life. ``loading.cycles_at(stress)`` counts the cycles of
+            one point with the stress ``(loads,)``. It returns the factors at each cycle's low and high
+            end, both ``(cycles, loads)``, and how often each cycle occurs.
+        residual_stress, inherent_strains, cracks, probes: The tables of the case that have these names.
+        selection: The welds and points that an earlier method, such as screening, has left to assess.
+        results: Those of the methods that have run.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> class Thickest(fp.Method):
+        ...     name = "thickest"
+        ...     def run(self, job: fp.Job):
+        ...         print(max(weld.thickness.max() for weld in job.weld_stresses()), job.loading.names)
+        ...         return []
+        >>> steel = fp.Material(E=210e3, nu=0.3)
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=8, membrane=1)
+        >>> results = fp.assess(toe, Thickest(), loads=fp.Load(name="wind"))
+        8.0 ('wind',)
     """
 
-    comm: Comm
+    source: StressSource
     loading: Loading
-    solution: Solution | None = None
-    table: Sequence[WeldStress] | None = None
     residual_stress: ResidualStress | None = None
     inherent_strains: Sequence[InherentStrain] = ()
     cracks: Sequence[Crack] = ()
     probes: Sequence[Probe] = ()
-    selection: Mapping[str, Ints] | None = None
+    selection: WeldSelection = None
     results: Sequence[Result] = ()
-    stages: Stages = field(default_factory=Stages)
     _cache: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def on(cls, source: StressSource, **tables: Any) -> Job:
+        """The job of a source under the variation that its loads carry. Collective."""
+        return cls(source=source, loading=Loading(source.comm, source.loads), **tables)
+
+    @property
+    def comm(self) -> Comm:
+        """The ranks that share the work."""
+        return self.source.comm
+
+    @property
+    def stages(self) -> Stages:
+        """Records the time of each stage."""
+        return self.source.stages
+
+    @property
+    def solution(self) -> Solution | None:
+        """The solved solid or plane model, if the source has one."""
+        return self.source.solution
 
     def progress(self, message: str) -> None:
         """Show the user a line of text."""
@@ -62,18 +97,47 @@ class Job:
                 self._cache[key] = compute()
         return self._cache[key]
 
-    def require_solution(self, method: str) -> Solution:
-        """The finite element solution, or an error that says which method needs one."""
+    def weld_stresses(self) -> list[WeldStress]:
+        """The structural stress at the toes and roots to assess."""
+        stresses = self.cached("weld_stresses", lambda: self._checked(self.source.weld_stresses()))
+        if not stresses:
+            raise InputError(NO_WELDS)
+        if self.selection is None:
+            return stresses
+        return [
+            weld.take(self.selection[weld.location]) for weld in stresses if weld.location in self.selection
+        ]
+
+    def hot_spot_stresses(self, rule: ReadoutRule = "a_linear") -> list[WeldStress]:
+        """The stress at the toes to assess, extrapolated along the surface where the source has one."""
+        extrapolated = self.source.hot_spot_stresses(rule, self.selection)
+        if extrapolated is None:
+            return [weld for weld in self.weld_stresses() if weld.kind == "toe"]
+        return self._checked(extrapolated)
+
+    def materials(self) -> Sequence[Material]:
+        """All the materials of the model."""
+        declared = self.source.materials()
+        if declared is not None:
+            return declared
+        return list({id(weld.material): weld.material for weld in self.weld_stresses()}.values())
+
+    def _checked(self, stresses: Sequence[WeldStress]) -> list[WeldStress]:
+        stresses = list(stresses)
+        check_weld_stresses(stresses, len(self.loading.names))
+        return stresses
+
+    def require_solution(self, purpose: str) -> Solution:
+        """The solved solid or plane model, or an error that says what needs one."""
         if self.solution is None:
-            raise InputError(f"{method} needs a finite element model; a stress table is not enough")
+            raise InputError(
+                f"{purpose} needs a finite element model; {self.source.description} is not enough"
+            )
         return self.solution
 
     def all_weld_lines(self) -> list[WeldLine]:
-        """Every toe and root of the finite element model, whatever the selection."""
-        from fe_plugin.operators.weld_line import locate_welds
-
-        model = self.require_solution("locating welds").model
-        return self.cached("weld_lines", lambda: locate_welds(model.domain, model.welds, model.supports))
+        """Every toe and root on the mesh of the solution, whatever the selection."""
+        return self.source.weld_lines()
 
     def weld_lines(self) -> list[WeldLine]:
         """The toes and roots to assess, with the same points as in :meth:`weld_stresses`."""
@@ -81,28 +145,6 @@ class Job:
         if self.selection is None:
             return lines
         return [line.take(self.selection[line.name]) for line in lines if line.name in self.selection]
-
-    def weld_stresses(self) -> list[WeldStress]:
-        """The structural stress at the toes and roots to assess. Never empty."""
-        stresses = self.cached("weld_stresses", self._all_weld_stresses)
-        if not stresses:
-            raise InputError("there is no weld to assess: add [[welds]], or set find_welds = true")
-        if self.selection is None:
-            return stresses
-        return [
-            weld.take(self.selection[weld.location]) for weld in stresses if weld.location in self.selection
-        ]
-
-    def _all_weld_stresses(self) -> list[WeldStress]:
-        if self.table is not None:
-            return list(self.table)
-        from fe_plugin.operators.structural_stress import stress_along
-
-        solution = self.require_solution("the structural stress")
-        return [
-            stress_along(line, solution.model.elasticity, solution.displacements, solution.applied)
-            for line in self.all_weld_lines()
-        ]
 
     def residual_field(self) -> ResidualField | None:
         """The residual stress of the inherent strains; ``None`` if the case has none."""

@@ -10,10 +10,12 @@ from fe_plugin.core.plot_data import FieldSeries, Matrix, Plot, Series
 
 __all__ = ["FieldSeries", "Matrix", "Plot", "Result", "Series"]
 
+type ResultKind = Literal["life", "initiation", "crack", "reading"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One method at one location, at its worst point.
+    """What one method found at one location, at the worst point of that location.
 
     Attributes:
         method: The method's name.
@@ -31,6 +33,16 @@ class Result:
             where nothing fails), they colour the weld in the report.
         plots: The method's own plots.
         fields: Distributed fields, written for ParaView.
+        kind: What the method gives: a weld's whole ``"life"``, the life to the ``"initiation"`` of a crack,
+            the growth of a ``"crack"``, or a ``"reading"`` that is not meant to have a life.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> steel = fp.Material(E=210e3, nu=0.3)
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=8, membrane=1)
+        >>> result = fp.assess(toe, fp.HotSpot(curve="IIW FAT90"), loads=fp.Load(max=90, cycles=1e6))[0]
+        >>> result.location, round(result.life), round(result.damage, 3), result.values["stress_range"]
+        ('toe', 2000000, 0.5, 90.0)
     """
 
     method: str
@@ -47,3 +59,4 @@ class Result:
     table: Mapping[str, ArrayLike] = field(default_factory=dict, repr=False)
     plots: Sequence[Plot] = field(default=(), repr=False)
     fields: Sequence[FieldSeries] = field(default=(), repr=False)
+    kind: ResultKind = field(default="life", repr=False)

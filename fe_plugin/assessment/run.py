@@ -7,9 +7,9 @@ from typing import Any
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.method import Method
-from fe_plugin.assessment.registry import method_class
 from fe_plugin.assessment.result import Result
-from fe_plugin.core.errors import AnalysisError
+from fe_plugin.core.errors import AnalysisError, InputError
+from fe_plugin.core.parallel import failing_together
 from fe_plugin.core.spec import require_distinct_names
 
 
@@ -24,47 +24,56 @@ class Assessment:
     """
 
     job: Job
+    methods: Sequence[Method]
     results: Sequence[Result]
     inputs: Mapping[str, Any]
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
 
 
 def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) -> Assessment:
     """Run methods in their order, each on what those before it left. Collective."""
-    for name, items in (("probe", job.probes), ("crack_growth", job.cracks)):
-        if items and not any(method.name == name for method in methods):
-            methods = [*methods, method_class(name)()]
     for what, named in (("method", methods), ("probe", job.probes), ("crack", job.cracks)):
         require_distinct_names(what, named)
-    warnings = () if job.solution is None else job.solution.warnings
-    if (residual := job.residual_field()) is not None:
-        warnings += tuple(residual.warnings)
-    results: list[Result] = []
-    narrowed = job
-    for method in sorted(methods, key=lambda method: method.order):
-        with job.stages(method.name):
-            found = method.run(replace(narrowed, results=tuple(results)))
-            narrowed = method.narrow(narrowed, found)
-        results += [_checked(result, warnings) for result in found]
+    for method in methods:
+        if method.needs.solid:
+            job.require_solution(method.name)
+    with failing_together(job.comm):
+        warnings = job.source.warnings()
+        assumptions: tuple[str, ...] = ()
+        if (residual := job.residual_field()) is not None:
+            warnings, assumptions = warnings + residual.warnings, residual.assumptions
+        results: list[Result] = []
+        narrowed = job
+        for method in sorted(methods, key=lambda method: method.order):
+            with job.stages(method.name):
+                found = method.run(replace(narrowed, results=tuple(results)))
+                _check_type(method, found)
+                narrowed = method.narrow(narrowed, found)
+            results += [_checked(result, method, warnings) for result in found]
     # Rounded, so that round-off does not reorder the equal lives of a symmetric joint.
     results.sort(key=lambda result: math.inf if result.life is None else float(f"{result.life:.6e}"))
     options = {method.name: method.as_data() for method in methods}
-    return Assessment(
-        job,
-        results,
-        {**inputs, "methods": options},
-        warnings,
-        () if residual is None else tuple(residual.assumptions),
-    )
+    return Assessment(job, methods, results, {**inputs, "methods": options}, warnings, assumptions)
 
 
-def _checked(result: Result, warnings: tuple[str, ...]) -> Result:
-    """The last line of defence against a figure that is not a number."""
-    figures = {"life": result.life, "damage": result.damage, **result.values}
-    for key, value in figures.items():
+def _check_type(method: Method, found: Any) -> None:
+    """A method of another package gets its mistake named here, and not by the report."""
+    if not isinstance(found, list) or not all(
+        isinstance(result, Result) and result.method == method.name for result in found
+    ):
+        raise InputError(
+            f"{type(method).__name__}.run must return a list of Result with method={method.name!r}"
+        )
+
+
+def _checked(result: Result, method: Method, warnings: tuple[str, ...]) -> Result:
+    """The last line of defence against a value that is not a number."""
+    numbers = {"life": result.life, "damage": result.damage, **result.values}
+    for key, value in numbers.items():
         for number in value if isinstance(value, list | tuple) else [value]:
             if isinstance(number, float) and math.isnan(number):
                 raise AnalysisError(f"{result.method} at {result.location!r}: {key} is not a number")
     life = None if result.life == math.inf else result.life
-    return replace(result, life=life, warnings=tuple(dict.fromkeys(result.warnings + warnings)))
+    warnings = tuple(dict.fromkeys((*result.warnings, *warnings)))
+    return replace(result, kind=method.kind, life=life, warnings=warnings)

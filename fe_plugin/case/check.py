@@ -3,24 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fe_plugin.case.run import assess_case, build_model
+from fe_plugin.assessment.job import NO_WELDS, Job
+from fe_plugin.case.run import build_model, stress_source
 from fe_plugin.case.schema import Case
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.core.parallel import Comm
 from fe_plugin.core.progress import Stages
-from fe_plugin.core.spec import require_distinct_names
 from fe_plugin.loading.service import Loading
 from fe_plugin.meshing.memory import job_memory, usual_need
 
 _MOST_NAMED = 8
-# Some material must have one of these keys.
-_CONSTANTS = {
-    "four_r": ("tensile_strength", "strain_life"),
-    "strain_life": ("strain_life",),
-    "structural_strain": ("yield_stress", "hardening"),
-    "two_scale_damage": ("damage",),
-}
-_WITHOUT_WELDS = {"crack_growth", "probe", "two_scale_damage"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +29,7 @@ def check_case(comm: Comm, case: Case, stages: Stages) -> Findings:
     Raises:
         InputError: For the first mistake.
     """
-    _check_needs(case)
+    case.checked_methods()
     loading = Loading(comm, case.loads)
     found = _table_findings(comm, case) if case.model.stresses else _model_findings(comm, case, stages)
     loads = _counted([f"{load.name} ({load.kind})" for load in case.loads])
@@ -45,29 +37,25 @@ def check_case(comm: Comm, case: Case, stages: Stages) -> Findings:
     return Findings(facts, tuple(dict.fromkeys([*loading.warnings, *found.warnings])))
 
 
-def _check_needs(case: Case) -> None:
-    """What a run would miss only after its solve."""
-    for what, items in (("load", case.loads), ("probe", case.probes), ("crack", case.cracks)):
-        require_distinct_names(what, items)
-    for method in case.methods:
-        keys = _CONSTANTS.get(method, ())
-        if keys and all(getattr(material, key) is None for material in case.materials for key in keys):
-            raise InputError(f"{method} needs {' or '.join(f'`{key}`' for key in keys)} in a material")
-    for method, table, given in (("crack_growth", "cracks", case.cracks), ("probe", "probes", case.probes)):
-        if method in case.methods and not given:
-            raise InputError(f"{method} needs [[{table}]]")
-
-
 def _check_welds(case: Case, names: Sequence[str]) -> None:
-    if not names and case.methods.keys() - _WITHOUT_WELDS:
-        raise InputError("there is no weld to assess: add [[welds]], or set find_welds = true")
+    if not names and any(method.needs.welds for method in case.method_objects()):
+        raise InputError(NO_WELDS)
     for crack in case.cracks:
         if crack.weld is not None and crack.weld not in names:
             raise InputError(f"crack {crack.name!r}: {unknown_name('weld', crack.weld, names)}")
 
 
 def _table_findings(comm: Comm, case: Case) -> Findings:
-    welds = assess_case(comm, case.model_copy(update={"methods": {}})).job.weld_stresses()
+    job = Job.on(
+        stress_source(comm, case, Stages()),
+        residual_stress=case.residual_stress,
+        inherent_strains=case.inherent_strains,
+    )
+    job.residual_field()
+    for method in case.checked_methods():
+        if method.needs.solid:
+            job.require_solution(method.name)
+    welds = job.weld_stresses()
     names = [weld.location for weld in welds]
     _check_welds(case, names)
     facts = {"Stress table": f"{sum(map(len, welds)):,} points", "Welds": _counted(names)}

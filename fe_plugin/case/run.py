@@ -1,6 +1,5 @@
 """Running a case."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +9,9 @@ from fe_plugin.case.schema import Case, read_case_data
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import Comm, on_root, shared_errors
 from fe_plugin.core.progress import Stages
-from fe_plugin.core.spec import require_distinct_names
 from fe_plugin.loading.service import Loading
+from fe_plugin.sources.base import StressSource
+from fe_plugin.sources.table import StressTable, refuse_actions
 from fe_plugin.sources.table_file import read_stress_table
 
 if TYPE_CHECKING:
@@ -49,42 +49,41 @@ def build_model(comm: Comm, case: Case, stages: Stages | None = None) -> "Model"
 
 def assess_case(comm: Comm, case: Case, stages: Stages | None = None) -> Assessment:
     """Solve a case and run its methods. Collective."""
-    stages, section = stages or Stages(), case.model
-    require_distinct_names("load", case.loads)
-    with stages("loading"):
+    stages, methods = stages or Stages(), case.checked_methods()
+    with stages("loading"):  # before the solve, which may take long
         loading = Loading(comm, case.loads)
     job = Job(
-        comm=comm,
+        source=stress_source(comm, case, stages),
         loading=loading,
         residual_stress=case.residual_stress,
         inherent_strains=case.inherent_strains,
         cracks=case.cracks,
         probes=case.probes,
-        stages=stages,
     )
-    if (path := section.stresses) is None:
-        job = replace(job, solution=build_model(comm, case, stages).solve(case.loads))
-    else:
-        _check_table_case(case)
-        options: dict[str, Any] = {
-            "sheet": section.sheet,
-            "decimal": section.decimal,
-            "encoding": section.encoding,
-        }
-        with stages("stress table"):
-            table = on_root(
-                comm,
-                lambda: read_stress_table(path, loading.names, case.materials, case.welds or (), **options),
-            )
-        job = replace(job, table=table)
-    return run_methods(job, case.method_objects(), case.as_data())
+    return run_methods(job, methods, case.as_data())
 
 
-def _check_table_case(case: Case) -> None:
-    for load in case.loads:
-        if load.actions:
-            raise InputError(
-                f"load {load.name!r}: a stress table holds its stresses, so `{load.actions[0]}` has no effect"
-            )
+def stress_source(comm: Comm, case: Case, stages: Stages) -> StressSource:
+    """Solve a case's model, or read its stress table. Collective."""
+    section, path = case.model, case.model.stresses
+    if path is None:
+        solution = build_model(comm, case, stages).solve(case.loads)
+        from fe_plugin.sources.solid import SolidSource  # only now is DOLFINx known to be there
+
+        return SolidSource(solution)
+    refuse_actions(case.loads)
     if case.supports:
         raise InputError("a stress table needs no [[supports]]")
+    names = [load.name for load in case.loads]
+    options: dict[str, Any] = {
+        "sheet": section.sheet,
+        "decimal": section.decimal,
+        "encoding": section.encoding,
+    }
+    with stages("stress table"):
+        welds = on_root(
+            comm, lambda: read_stress_table(path, names, case.materials, case.welds or (), **options)
+        )
+    table = StressTable(comm, welds, case.loads)
+    table.stages = stages
+    return table

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from fe_plugin.assessment.method import Method
-from fe_plugin.assessment.registry import method_class
 from fe_plugin.case.model_section import ModelSection
 from fe_plugin.core.errors import InputError
-from fe_plugin.core.spec import Spec
+from fe_plugin.core.spec import Spec, require_distinct_names
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
+from fe_plugin.methods.registry import method_class, with_default_methods
 from fe_plugin.residual.inherent_strain import InherentStrain, ResidualStress
 from fe_plugin.tables.text_files import read_text
 from fe_plugin.welds.features import Probe, Support, Weld
@@ -63,6 +63,16 @@ class Case(Spec):
             for name, options in self.methods.items()
         ]
 
+    def checked_methods(self) -> list[Method]:
+        """All the methods that will run, once the case is seen to hold what they need."""
+        for what, items in (("load", self.loads), ("probe", self.probes), ("crack", self.cracks)):
+            require_distinct_names(what, items)
+        tables = {"probes": self.probes, "cracks": self.cracks}
+        methods = with_default_methods(self.method_objects(), tables)
+        for method in methods:
+            method.check_needs(self.materials, tables)
+        return methods
+
 
 def read_case_data(path: Path) -> dict[str, Any]:
     """The tables of a case file, not yet validated."""
@@ -70,11 +80,6 @@ def read_case_data(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-
-
-def read_case(path: Path) -> Case:
-    """Read and validate a case file. Serial."""
-    return Case.from_data(read_case_data(path), path.parent.absolute(), str(path))
 
 
 def with_paths_from(folder: Path, value: Any) -> Any:

@@ -8,31 +8,30 @@ from importlib import resources
 
 from jinja2 import Template
 
-from fe_plugin.assessment.registry import method_class, method_names
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.joints import joint_class
+from fe_plugin.methods.registry import usable_methods
 
 _WIDTH, _COMMENT_COLUMN = 110, 32
-_IN_TEMPLATE = ("structural_stress", "hot_spot", "probe")
 
 
 def starter_case(joint: str) -> str:
     """The text of a case that runs as it is."""
     geometry = joint_class(joint)()
     template = resources.files("fe_plugin.case").joinpath("starter.toml.j2").read_text(encoding="utf-8")
-    others = [name for name in method_names() if name not in _IN_TEMPLATE]
+    others = [
+        method
+        for method in usable_methods()
+        if method.kind != "reading" and f"[methods.{method.name}]" not in template
+    ]
     analysis = geometry.default_analysis()
     return Template(template, keep_trailing_newline=True).render(
         joint=joint,
         about=textwrap.fill(_prose(type(geometry)), _WIDTH, initial_indent="# ", subsequent_indent="# "),
         analysis=_line(f'analysis = "{analysis}"', "" if analysis == "solid" else 'Or "solid", for 3D.'),
         parameters="\n".join(_parameter_lines(geometry)),
-        methods="\n".join(_line(f"# [methods.{name}]", _summary(name)) for name in others),
+        methods="\n".join(_line(f"# [methods.{method.name}]", method.summary()) for method in others),
     )
-
-
-def _summary(method: str) -> str:
-    return (method_class(method).__doc__ or "").partition("\n")[0]
 
 
 def _line(setting: str, comment: str) -> str:

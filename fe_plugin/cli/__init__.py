@@ -16,7 +16,7 @@ from importlib import import_module
 from fe_plugin import __version__
 from fe_plugin.core.errors import FePluginError, InputError
 
-_MPI_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_MPI_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -38,12 +38,29 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _launched() -> int:
+    """How many processes the launcher says that it has started."""
+    sizes = [os.environ.get(name, "") for name in (*_MPI_SIZE_VARIABLES, "SLURM_STEP_NUM_TASKS")]
+    return max((int(size) for size in sizes if size.isdecimal()), default=1)
+
+
+def _may_be_in_a_slurm_shell() -> bool:
+    """Whether this may be a lone command in ``srun --pty bash``, which inherits the size of that step.
+
+    The shell is task 0. Where srun starts the command itself and MPI fails, the other tasks still refuse.
+    """
+    if "SLURM_STEP_NUM_TASKS" not in os.environ or os.environ.get("SLURM_PROCID", "0") != "0":
+        return False
+    has_launcher = any(name in os.environ for name in _MPI_SIZE_VARIABLES)
+    return not has_launcher or ("SLURM_PTY_PORT" in os.environ and "OMPI_COMM_WORLD_SIZE" not in os.environ)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end a run
         sys.stdout.reconfigure(errors="replace")
-    launched = max(int(os.environ.get(name, "1")) for name in _MPI_SIZE_VARIABLES)
+    launched = _launched()
     if launched > 1:  # before NumPy is imported: the ranks already fill the cores
         for name in _THREAD_VARIABLES:
             os.environ.setdefault(name, "1")
@@ -51,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     comm = world()
     try:
-        if launched > 1 and comm.size == 1:
+        if launched > 1 and comm.size == 1 and not _may_be_in_a_slurm_shell():
             raise InputError(
                 f"{launched} processes were started, but they cannot see each other: mpi4py is missing, "
                 "or this mpirun belongs to another MPI library"

@@ -28,7 +28,8 @@ def run(comm: Any, arguments: Namespace) -> int:
 
     case = load_case(comm, arguments.case)
     on_root(comm, lambda: check_writable(arguments.out))
-    results = Results(assess_case(comm, case, Stages(tell)))
+    assessment = assess_case(comm, case, Stages(tell))  # kept, so that its mesh is there to write fields on
+    results = Results(assessment)
     try:
         results.write(arguments.out, fields=not arguments.no_fields)
         tell(f"written to {arguments.out}")

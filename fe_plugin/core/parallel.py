@@ -1,6 +1,9 @@
 """Collective helpers that work on any communicator, and without MPI."""
 
 import pickle
+import sys
+import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,9 +11,13 @@ from typing import Any
 import numpy as np
 
 from fe_plugin.core.arrays import Floats
-from fe_plugin.core.errors import AnalysisError
+from fe_plugin.core.errors import AnalysisError, FePluginError
 
 type Comm = Any  # an mpi4py communicator, or a SerialComm
+
+# Ranks that meet the same error do so within one step of the work; a longer wait only delays the end.
+_SECONDS_TO_FAIL_TOGETHER = 10
+_lasting: list[Comm] = []
 
 
 class SerialComm:
@@ -53,6 +60,68 @@ def shared_errors(comm: Comm) -> Iterator[None]:
     for rank, reported in enumerate(failures):
         if reported is not None:
             raise failure if failure is not None and rank == comm.rank else reported
+
+
+@contextmanager
+def failing_together(comm: Comm) -> Iterator[None]:
+    """Guard collective work against an error on some ranks only, for which the others would wait for ever.
+
+    The package's own errors are raised on all ranks, and pass. After any other, such as PETSc's or a lack
+    of memory, a rank waits a while for the rest to fail as well. If they do not, it prints the error and
+    ends the job. Collective.
+    """
+    channel = lasting(comm)
+    try:
+        yield
+    except FePluginError:
+        raise
+    except Exception:
+        if comm.size > 1 and not _all_arrive(channel):
+            traceback.print_exc()
+            print(f"fe_plugin: rank {comm.rank} failed alone, so all ranks are ended", file=sys.stderr)
+            sys.stderr.flush()
+            time.sleep(1)  # for mpirun to pass the message on
+            comm.Abort(1)
+        raise
+
+
+def _all_arrive(comm: Comm) -> bool:
+    barrier, deadline = comm.Ibarrier(), time.monotonic() + _SECONDS_TO_FAIL_TOGETHER
+    while not barrier.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True
+
+
+def same_ranks(first: Comm, second: Comm) -> bool:
+    """Whether two communicators hold the same processes in the same order. Not collective."""
+    if first.size == second.size == 1:
+        return True
+    from mpi4py import MPI
+
+    return first.size == second.size and first.Compare(second) in (MPI.IDENT, MPI.CONGRUENT)
+
+
+def lasting(comm: Comm) -> Comm:
+    """A communicator of the same ranks that outlives this one, which may be a mesh's. Collective.
+
+    There is one for each set of ranks, however many meshes come and go.
+    """
+    if isinstance(comm, SerialComm):
+        return comm
+    for known in _lasting:
+        if same_ranks(known, comm):
+            return known
+    _lasting.append(comm.Dup())
+    return _lasting[-1]
+
+
+def rows_of_all_ranks(comm: Comm, rows: Floats) -> tuple[Floats, slice]:
+    """The rows of all ranks end to end, and where this rank's lie among them. Collective."""
+    parts = comm.allgather(rows)
+    start = sum(map(len, parts[: comm.rank]))
+    return np.concatenate(parts), slice(start, start + len(rows))
 
 
 def _picklable(error: Exception | None) -> Exception | None:

@@ -1,6 +1,6 @@
 """The stages of a run: their progress messages, times and memory."""
 
-import resource
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,4 +27,13 @@ class Stages:
         yield
         inner = sum(self.seconds.values()) - counted
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start - inner
-        self.peak_memory[name] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+        self.peak_memory[name] = _peak_memory() / 1e9
+
+
+def _peak_memory() -> float:
+    """The largest resident size of this process in bytes; zero on Windows, which lacks the module."""
+    try:
+        import resource
+    except ImportError:
+        return 0.0
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -10,11 +10,14 @@ from dolfinx.io.gmsh import cell_perm_array
 
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError
-from fe_plugin.core.parallel import Comm, shared_errors
+from fe_plugin.core.parallel import Comm, same_ranks, shared_errors
 from fe_plugin.fem.domain import Domain, LocalGroup
-from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.sampling.cell_points import CellPoints, cell_numbers
+from fe_plugin.fem.sampling.gather import gather_mesh
+from fe_plugin.geometry.annotated import AnnotatedGeometry
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.files import MeshFile, metres_warning
+from fe_plugin.geometry.live import DolfinxMesh
 from fe_plugin.geometry.readers.deck import unused_note
 from fe_plugin.geometry.readers.xdmf import MOST_TAGS, SECOND_MESH
 from fe_plugin.geometry.readers.xdmf_share import XdmfShare, read_share
@@ -33,6 +36,8 @@ _DEGREES = {
 
 def domain_of(comm: Comm, geometry: Geometry, analysis: Analysis | None) -> Domain:
     """The distributed mesh of a geometry. Collective."""
+    if isinstance(geometry.original, DolfinxMesh):
+        return _on_users_mesh(comm, geometry, geometry.original, analysis)
     if comm.size > 1 and isinstance(geometry, MeshFile) and geometry.reader == "xdmf" and not geometry.ignore:
         with shared_errors(comm):
             share = read_share(geometry.path, comm.rank, comm.size)
@@ -59,6 +64,37 @@ def distribute(comm: Comm, make_arrays: Callable[[], MeshArrays]) -> Domain:
 
     mesh = _create_mesh(comm, cell_type, cells.reshape(-1, nodes), points)
     return Domain(mesh, _local_regions(mesh, regions) | _local_groups(mesh, others), welds, warnings)
+
+
+def _on_users_mesh(comm: Comm, geometry: Geometry, given: DolfinxMesh, analysis: Analysis | None) -> Domain:
+    """The mesh stays as it is. Groups are selected, and welds found, on a copy that rank 0 gathers."""
+    mesh = given.distributed
+    if not same_ranks(comm, mesh.comm):
+        raise InputError(
+            f"the mesh is on another communicator ({mesh.comm.size} ranks) than the one given ({comm.size}); "
+            "give the model mesh.comm"
+        )
+    domain = Domain.of(mesh, given.tags)
+    if not isinstance(geometry, AnnotatedGeometry):
+        return domain
+    gathered, header, regions = gather_mesh(domain), None, {}
+    with shared_errors(comm):
+        if gathered is not None:
+            arrays, of_nodes, of_cells = gathered
+            arrays = geometry.annotate(arrays, analysis)[0]
+            added = {name: group for name, group in arrays.groups.items() if name not in domain.groups}
+            regions = {
+                name: of_cells[group.entities] for name, group in added.items() if group.dim == domain.dim
+            }
+            others = {
+                name: Group(group.dim, of_nodes[group.entities])
+                for name, group in added.items()
+                if group.dim < domain.dim
+            }
+            header = (others, arrays.welds, arrays.warnings)
+    others, welds, warnings = comm.bcast(header)
+    groups = domain.groups | _local_regions(mesh, regions) | _local_groups(mesh, others)
+    return Domain(mesh, groups, welds, warnings)
 
 
 def _from_shares(comm: Comm, file: MeshFile, share: XdmfShare) -> Domain:
@@ -94,7 +130,7 @@ def _from_shares(comm: Comm, file: MeshFile, share: XdmfShare) -> Domain:
             raise InputError(f"{file.path}: {SECOND_MESH}")
         for index, tag in enumerate(tags):
             groups[f"{name}_{tag}"] = LocalGroup(dim, local.find(index))
-    warnings = (f"{file.path.name}: {unused_note(unused)}",) * bool(unused)
+    warnings = (f"{file.path.name}: {unused_note(unused)}",) if unused else ()
     return Domain(mesh, groups, (), warnings + metres_warning(file.path, float((high - low).max())))
 
 
@@ -162,7 +198,7 @@ def _check_cells(mesh: dolfinx.mesh.Mesh) -> None:
 
 def _local_regions(mesh: dolfinx.mesh.Mesh, regions: dict[str, Ints]) -> dict[str, LocalGroup]:
     """Rank 0 tells each rank which of its cells are in each region."""
-    originals = mesh.comm.gather(np.asarray(mesh.topology.original_cell_index))
+    originals = mesh.comm.gather(cell_numbers(mesh))
     parts = None
     if originals is not None:
         parts = [

@@ -8,14 +8,15 @@ import dolfinx.mesh
 import numpy as np
 import ufl
 
-from fe_plugin.core.arrays import Ints
+from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.fem.sampling.boundary import Surface
 from fe_plugin.fem.sampling.cell_points import Locator
-from fe_plugin.meshing.mesh_arrays import matching_group
+from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, matching_group
 from fe_plugin.welds.features import Weld
 
 ENTITY_NAMES = ("points", "curves", "surfaces", "volumes")
+_TAG_WORDS = ("cell", "facet", "ridge", "peak")  # by codimension, as in DOLFINx's MeshData
 
 
 class LocalGroup(NamedTuple):
@@ -42,8 +43,7 @@ class Domain:
         welds: tuple[Weld, ...] = (),
         warnings: tuple[str, ...] = (),
     ) -> None:
-        if mesh.geometry.dim != mesh.topology.dim or mesh.topology.dim < 2:
-            raise InputError("the mesh must be a solid, or a plane mesh with two coordinates")
+        _check_mesh(mesh)
         self.mesh, self.comm, self.dim = mesh, mesh.comm, mesh.topology.dim
         self.groups = dict(groups)
         self.welds, self.warnings = welds, warnings
@@ -56,19 +56,23 @@ class Domain:
 
     @classmethod
     def of(cls, mesh: dolfinx.mesh.Mesh, groups: Any) -> Self:
-        """From DOLFINx's own objects: ``groups`` is ``MeshData``, or maps names to ``(MeshTags, value)``."""
-        if not isinstance(groups, Mapping):
-            all_tags = (groups.cell_tags, groups.facet_tags, groups.ridge_tags, groups.peak_tags)
-            by_dim = {tags.dim: tags for tags in all_tags if tags is not None}
-            groups = {
-                name: (by_dim[group.dim], group.tag)
-                for name, group in groups.physical_groups.items()
-                if group.dim in by_dim
-            }
-        return cls(
-            mesh,
-            {name: LocalGroup(tags.dim, np.sort(tags.find(value))) for name, (tags, value) in groups.items()},
-        )
+        """From DOLFINx's own objects. Collective.
+
+        ``groups`` is ``MeshData``, a mapping from names to ``(MeshTags, value)``, or one or several
+        ``MeshTags``. The groups of bare tags are named by their dimension and value, as in ``facet_3``.
+        """
+        _check_mesh(mesh)
+        named = _named_tags(mesh, groups)
+        if len({tuple(sorted(names)) for names in mesh.comm.allgather(list(named))}) > 1:
+            raise InputError("`groups` must have the same names on all ranks")
+        order = mesh.comm.bcast(list(named))
+        return cls(mesh, {name: _tagged(mesh, name, *named[name]) for name in order})
+
+    def bounds(self, points: Floats) -> tuple[Floats, Floats]:
+        """The lower and upper corner of the box around all ranks' points. Collective."""
+        local = [points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)]
+        corners = np.array(self.comm.allgather(local))
+        return corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)
 
     def group(self, name: str, purpose: str, dim: int | None = None) -> LocalGroup:
         """A group that exists and is not empty, and has dimension ``dim`` if that is given.
@@ -125,3 +129,65 @@ class Domain:
         """The boundary, for casting rays. The first use is collective."""
         facets = dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
         return Surface(self.mesh, facets, *self.first_cells(self.dim - 1, facets))
+
+
+def _check_mesh(mesh: dolfinx.mesh.Mesh) -> None:
+    if mesh.geometry.x.dtype != np.float64:
+        raise InputError("the mesh is in single precision; make it with dtype=numpy.float64")
+    if mesh.geometry.dim != mesh.topology.dim or mesh.topology.dim < 2:
+        raise InputError("the mesh must be a solid, or a plane mesh with two coordinates (gdim=2)")
+    kinds = [kind.name for kind in mesh.topology._cpp_object.cell_types]
+    if len(kinds) > 1 or kinds[0] not in CELL_SHAPES:
+        raise InputError(f"the mesh has {' and '.join(kinds)} cells; use one of {', '.join(CELL_SHAPES)}")
+
+
+def _named_tags(mesh: dolfinx.mesh.Mesh, groups: Any) -> dict[str, tuple[Any, Any]]:
+    """Each group's tags, and its value or values among them."""
+    if hasattr(groups, "physical_groups"):
+        all_tags = (groups.cell_tags, groups.facet_tags, groups.ridge_tags, groups.peak_tags)
+        by_dim = {tags.dim: tags for tags in all_tags if tags is not None}
+        return {
+            name: (by_dim[group.dim], group.tag)
+            for name, group in groups.physical_groups.items()
+            if group.dim in by_dim
+        }
+    if isinstance(groups, Mapping):
+        for name, entry in groups.items():
+            if not (isinstance(entry, tuple | list) and len(entry) == 2 and _is_tags(entry[0])):
+                raise InputError(
+                    f"group {name!r} must be a pair of MeshTags and a value, as in (facet_tags, 3)"
+                )
+        return dict(groups)
+    several = [] if groups is None else groups if isinstance(groups, tuple | list) else [groups]
+    named: dict[str, tuple[Any, Any]] = {}
+    for tags in (tags for tags in several if tags is not None):
+        if not _is_tags(tags):
+            raise InputError(
+                "`groups` must be MeshData, MeshTags, or a mapping from names to (MeshTags, value), "
+                f"not {type(tags).__name__}"
+            )
+        for value in np.unique(np.concatenate(mesh.comm.allgather(np.unique(tags.values)))).tolist():
+            name = f"{_TAG_WORDS[mesh.topology.dim - tags.dim]}_{value}"
+            if name in named:
+                raise InputError(f"two MeshTags both make a group {name!r}; name the groups in a mapping")
+            named[name] = (tags, value)
+    return named
+
+
+def _is_tags(given: Any) -> bool:
+    return isinstance(given, dolfinx.mesh.MeshTags)
+
+
+def _tagged(mesh: dolfinx.mesh.Mesh, name: str, tags: Any, values: Any) -> LocalGroup:
+    """The entities with some values, on every rank that shares them, whichever rank tagged them."""
+    if getattr(tags.topology, "_cpp_object", tags.topology) is not mesh.topology._cpp_object:
+        raise InputError(
+            f"the tags of group {name!r} belong to another mesh; for a submesh, "
+            "dolfinx.mesh.transfer_meshtags_to_submesh carries them over"
+        )
+    mesh.topology.create_entities(tags.dim)
+    flags = dolfinx.la.vector(mesh.topology.index_map(tags.dim))
+    flags.array[tags.indices[np.isin(tags.values, values)]] = 1
+    flags.scatter_reverse(dolfinx.la.InsertMode.add)
+    flags.scatter_forward()
+    return LocalGroup(tags.dim, np.flatnonzero(flags.array).astype(np.int32))

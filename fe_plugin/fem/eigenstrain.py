@@ -7,18 +7,13 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fe_plugin.core.arrays import VOIGT_COLUMNS, VOIGT_ROWS, Floats, Ints, Mask, from_voigt
+from fe_plugin.core.arrays import Floats, Ints, Mask, from_voigt
 from fe_plugin.core.parallel import summed
-from fe_plugin.fem.elasticity import Expr
+from fe_plugin.fem.elasticity import Expr, as_components, from_components
 from fe_plugin.fem.model import Model
 from fe_plugin.fem.sampling.cell_points import CellPoints
 
 _CELLS_PER_CHUNK = 10_000
-
-
-def as_components(tensor: Expr) -> Expr:
-    """A symmetric 3 x 3 UFL tensor as xx, yy, zz, xy, yz, xz."""
-    return ufl.as_vector([tensor[index] for index in zip(VOIGT_ROWS, VOIGT_COLUMNS, strict=True)])
 
 
 def positions_in(model: Model, cells: Ints, reference: Floats) -> Floats:
@@ -49,8 +44,8 @@ class Eigenstrain:
 
     @property
     def tensor(self) -> Expr:
-        """As 3 x 3 UFL."""
-        return ufl.as_tensor([[self.function[int(k)] for k in row] for row in from_voigt(np.arange(6.0))])
+        """The strain as a 3 x 3 UFL tensor."""
+        return from_components(self.function)
 
     @property
     def values(self) -> Floats:
@@ -87,8 +82,10 @@ class Eigenstrain:
     def stress_in(self, points: CellPoints, displacement: fem.Function) -> Floats:
         """The stress ``(n, 3, 3)`` of this strain and a displacement, at this rank's points."""
         elasticity = self._model.elasticity
-        own = from_voigt(points.evaluate([self.function])[0])
-        return elasticity.hooke(points.cells, elasticity.strain_at(points, [displacement]) - own)[:, 0]
+        stress_free = from_voigt(points.evaluate([self.function])[0])
+        return elasticity.hooke(points.cells, elasticity.strain_at(points, [displacement]) - stress_free)[
+            :, 0
+        ]
 
 
 def solve_eigenstrain(
@@ -107,13 +104,11 @@ def solve_eigenstrain(
     degree = elasticity.quadrature_degree(model.space.ufl_element().degree)
     form = model.compiler.form(work * elasticity.weight * ufl.dx(model.mesh, degree=degree))
     strains = [eigenstrain, *(() if curvatures is None else _stretching_modes(model, curvatures))]
-    solver, displacements = model.new_solver(held, load_cases=len(strains)), []
-    try:
+    displacements = []
+    with model.new_solver(held, load_cases=len(strains)) as solver:
         for strain in strains:
             trial.values[:] = strain.values
             displacements.append(solver.solve(form, name="distortion"))
-    finally:
-        solver.destroy()
     if curvatures is None:
         return displacements[0]
 
@@ -133,15 +128,8 @@ def solve_eigenstrain(
     return displacements[0]
 
 
-def bounds_of(model: Model, points: Floats) -> tuple[Floats, Floats]:
-    """The lower and upper corner of the box around all ranks' points ``(n, 3)``. Collective."""
-    local = [points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)]
-    corners = np.array(model.comm.allgather(local))
-    return corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)
-
-
 def _stretching_modes(model: Model, curvatures: Sequence[int]) -> list[Eigenstrain]:
-    lower, upper = bounds_of(model, model.mesh.geometry.x)
+    lower, upper = model.domain.bounds(model.mesh.geometry.x)
     modes = []
     for axis in (None, *curvatures):
 

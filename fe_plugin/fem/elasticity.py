@@ -6,18 +6,51 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.arrays import VOIGT_COLUMNS, VOIGT_ROWS, Floats, Ints, Mask, from_voigt
 from fe_plugin.core.errors import InputError
+from fe_plugin.fem.displacement import out_of_plane_of, stress_offset_of
 from fe_plugin.fem.domain import Domain
-from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.sampling.cell_points import CellPoints, Located
 from fe_plugin.materials.material import Material
 from fe_plugin.welds.features import Analysis
 
 type Expr = ufl.core.expr.Expr
 
 
+def as_components(tensor: Expr) -> Expr:
+    """A symmetric 3 x 3 UFL tensor as xx, yy, zz, xy, yz, xz."""
+    return ufl.as_vector([tensor[index] for index in zip(VOIGT_ROWS, VOIGT_COLUMNS, strict=True)])
+
+
+def from_components(vector: Expr) -> Expr:
+    """The inverse of :func:`as_components`."""
+    return ufl.as_tensor([[vector[int(index)] for index in row] for row in from_voigt(np.arange(6.0))])
+
+
+def embedded(tensor: Expr, zz: Expr | int = 0) -> Expr:
+    """A 2 x 2 tensor of the xy-plane as a 3 x 3 one."""
+    return ufl.as_tensor([[tensor[0, 0], tensor[0, 1], 0], [tensor[1, 0], tensor[1, 1], 0], [0, 0, zz]])
+
+
+def as_eigenstrain(given: Expr) -> Expr:
+    """An eigenstrain as 3 x 3. A scalar acts in all three directions, as a thermal strain does."""
+    given = ufl.as_ufl(given)
+    if given.ufl_shape not in ((), (2, 2), (3, 3)):
+        raise InputError(
+            f"an eigenstrain must be a scalar or a square tensor, not of shape {given.ufl_shape}"
+        )
+    if not given.ufl_shape:
+        return given * ufl.Identity(3)
+    return embedded(given) if given.ufl_shape == (2, 2) else given
+
+
+def along_z(rate: Expr) -> Expr:
+    """The strain of a displacement that changes along z at a rate with three components."""
+    return ufl.sym(ufl.outer(rate, ufl.as_vector([0, 0, 1])))
+
+
 class Elasticity:
-    """The materials of a domain, and its kinematics. Creating it is collective.
+    """The materials of a domain, and how a displacement strains them. Creating it is collective.
 
     Stress and strain are 3 x 3 in every analysis. An axisymmetric model has the radius along x, its axis
     along y and the hoop direction along z. Plane models are 1 mm thick.
@@ -79,7 +112,8 @@ class Elasticity:
             return strain
         radius = ufl.SpatialCoordinate(self.domain.mesh)[0]
         hoop = displacement[0] / radius if self.analysis == "axisymmetric" else 0
-        return ufl.as_tensor([[strain[0, 0], strain[0, 1], 0], [strain[1, 0], strain[1, 1], 0], [0, 0, hoop]])
+        extra = out_of_plane_of(displacement)
+        return embedded(strain, hoop) if extra is None else embedded(strain, hoop) + along_z(extra)
 
     def stress(self, strain: Expr) -> Expr:
         """Hooke's law. In plane stress only the in-plane strain counts."""
@@ -88,6 +122,11 @@ class Elasticity:
             identity = ufl.as_tensor([[1, 0, 0], [0, 1, 0], [0, 0, 0]])
             strain = identity * strain * identity
         return self.lame * ufl.tr(strain) * identity + 2 * self.shear_modulus * strain
+
+    def stress_of(self, displacement: Expr) -> Expr:
+        """The whole stress of a displacement: Hooke's, and what it was adopted with."""
+        stress, offset = self.stress(self.strain(displacement)), stress_offset_of(displacement)
+        return stress if offset is None else stress + from_components(offset)
 
     def stiffness(self, space: fem.FunctionSpace, factor: Expr | int = 1) -> ufl.Form:
         """The bilinear form of the strain energy, with the moduli times ``factor``."""
@@ -108,6 +147,11 @@ class Elasticity:
             strain[..., 2, 2] = np.divide(
                 values[..., 0], radius, out=strain[..., 0, 0].copy(), where=off_axis
             )
+        for load, displacement in enumerate(displacements):
+            if (extra := out_of_plane_of(displacement)) is not None:
+                half = points.evaluate([extra])[0][:, 0] / 2
+                strain[:, load, 2, :] += half
+                strain[:, load, :, 2] += half
         return strain
 
     def hooke(self, cells: Ints, strain: Floats) -> Floats:
@@ -122,7 +166,26 @@ class Elasticity:
 
     def stress_at(self, points: CellPoints, displacements: Sequence[fem.Function]) -> Floats:
         """The stress of ``p`` displacements at this rank's points, ``(n, p, 3, 3)``."""
-        return self.hooke(points.cells, self.strain_at(points, displacements))
+        stress = self.hooke(points.cells, self.strain_at(points, displacements))
+        for load, displacement in enumerate(displacements):
+            if (offset := stress_offset_of(displacement)) is not None:
+                stress[:, load] += from_voigt(points.evaluate([offset])[0][:, 0])
+        return stress
+
+    def sample(
+        self, points: Floats, displacements: Sequence[fem.Function], *, slack: float = 0.0
+    ) -> tuple[Mask, Floats]:
+        """Which of some points ``(n, 3)`` are in the body, and the stress there. Collective.
+
+        The points and the stress ``(n, p, 3, 3)`` are the same on all ranks. It is the mean of the cells that
+        hold a point, and zero outside the body. ``slack`` is as in ``Locator.locate``.
+        """
+        located = self.domain.locator.locate(points, slack=slack)
+        return located.found, located.average(self.stress_at(located.local, displacements))
+
+    def material_shares(self, located: Located) -> Floats:
+        """How much of each located point lies in each material, ``(n, materials)``. Collective."""
+        return located.average(np.eye(len(self.materials))[self.cell_material[located.local.cells]])
 
 
 def _assign(domain: Domain, materials: tuple[Material, ...], cell_count: int) -> Ints:

@@ -1,7 +1,7 @@
 """A meshed structure with its materials and supports, and its unit-load solutions."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -11,19 +11,22 @@ from threadpoolctl import threadpool_limits
 
 from fe_plugin.core.arrays import Floats, Mask, to_voigt
 from fe_plugin.core.errors import InputError, unknown_name
-from fe_plugin.core.parallel import Comm
+from fe_plugin.core.parallel import Comm, failing_together, shared_errors
 from fe_plugin.core.progress import Stages
 from fe_plugin.core.spec import listed, require_distinct_names
+from fe_plugin.fem.adoption import as_displacements, with_given_stress
 from fe_plugin.fem.compiler import Compiler
 from fe_plugin.fem.constraints import held_by, prescribed_by
 from fe_plugin.fem.distribute import domain_of
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import ForceDensity, LoadVectors
+from fe_plugin.fem.pipe_bending import PipeBending, bending_of, far_side_warnings, without_bending
 from fe_plugin.fem.sampling.cell_points import Located
 from fe_plugin.fem.solvers.choice import SolverName
 from fe_plugin.fem.solvers.solver import ElasticSolver
 from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.live import DolfinxMesh, as_geometry
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
 from fe_plugin.meshing.memory import meshing_for
@@ -34,9 +37,14 @@ from fe_plugin.welds.features import Analysis, Support, Weld
 class Model:
     """A distributed mesh with its materials, supports and welds. Creating and solving it are collective.
 
+    It solves linear elasticity, ``div stress + body force = 0`` with Hooke's law, once for each load.
+
     Args:
         comm: The ranks that share the model.
-        geometry: A built-in joint, a ``GeometryFile``, a ``MeshFile``, or DOLFINx's ``MeshData``.
+        geometry: A built-in joint, a ``GeometryFile`` or a ``MeshFile``; a ``dolfinx.mesh.Mesh`` or
+            ``MeshData``, which is used as it is; or ``gmsh.model``, which is read on rank 0.
+        groups: The tags of a bare ``dolfinx.mesh.Mesh``: a mapping from names to ``(MeshTags, value)``, or
+            one or several ``MeshTags``, whose groups are then named like ``facet_3`` and ``ridge_1``.
         materials: One material, or several with their regions.
         analysis: By default a 3D mesh is a solid, and a 2D one or a plate joint is in plane strain.
         supports: Replace a built-in joint's own. A body without any must carry balanced loads.
@@ -49,17 +57,26 @@ class Model:
         stages: Records the time of each stage, and shows progress.
 
     Attributes:
-        domain: The mesh with its groups.
-        elasticity: Materials and kinematics.
-        space: Of the displacement.
+        mesh: The DOLFINx mesh.
+        space: The function space of the displacement.
+        supports, welds: Those in effect, with the ones that a joint brought or that were found.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> model = fp.Model(MPI.COMM_WORLD, fp.TJoint(), fp.Material(E=210e3, nu=0.3))
+        >>> solution = model.solve(fp.Load(nominal={"membrane": 100}, cycles=1e6))
+        >>> round(fp.assess(solution, fp.StructuralStress())[0].values["stress_range"])
+        100
     """
 
     def __init__(
         self,
         comm: Comm,
-        geometry: Geometry | Domain | Any,
+        geometry: Any,
         materials: Material | Sequence[Material],
         *,
+        groups: Any = None,
         analysis: Analysis | None = None,
         supports: Support | Sequence[Support] | None = None,
         welds: Weld | Sequence[Weld] | None = None,
@@ -78,7 +95,7 @@ class Model:
             threadpool_limits(1)  # the ranks already fill the cores
         self.comm, self.stages = comm, stages or Stages()
         self.compiler = Compiler(form_compiler_options, jit_options)
-        self.geometry = geometry if isinstance(geometry, Geometry) else None
+        self.geometry: Geometry | None = None
         self._given: dict[str, Any] = {
             "supports": supports,
             "welds": welds,
@@ -89,15 +106,16 @@ class Model:
             "jit_options": jit_options,
         }
 
-        with self.stages("mesh"):
-            if isinstance(geometry, Geometry):
+        with self.stages("mesh"), failing_together(comm):
+            if isinstance(geometry, Domain):
+                self.domain = geometry
+            else:
+                with shared_errors(comm):
+                    geometry = as_geometry(geometry, groups, is_root=comm.rank == 0)
                 analysis = analysis or geometry.default_analysis()
                 with meshing_for(comm, degree):
                     self.domain = domain_of(comm, geometry, analysis)
-            elif isinstance(geometry, Domain) or hasattr(geometry, "physical_groups"):
-                self.domain = geometry if isinstance(geometry, Domain) else Domain.of(geometry.mesh, geometry)
-            else:
-                raise InputError(f"expected a joint, GeometryFile, MeshFile or MeshData, not {geometry!r}")
+                self.geometry = None if isinstance(geometry, DolfinxMesh) else geometry
             self.mesh = self.domain.mesh
             self.analysis: Analysis = analysis or ("solid" if self.domain.dim == 3 else "plane_strain")
             self.elasticity = Elasticity(self.domain, listed(materials), self.analysis)
@@ -131,8 +149,13 @@ class Model:
 
     @property
     def unknowns(self) -> int:
-        """Over all ranks."""
+        """The number of displacement unknowns, summed over all ranks."""
         return self.space.dofmap.index_map.size_global * self.domain.dim
+
+    @property
+    def group_names(self) -> tuple[str, ...]:
+        """The names of the groups that loads, supports, welds and materials can refer to."""
+        return tuple(self.domain.groups)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -157,16 +180,25 @@ class Model:
         )
         return Model(arguments.pop("comm", self.comm), geometry, **arguments)
 
-    def new_solver(self, held: Mask, **options: Any) -> ElasticSolver:
-        """A solver with this model's settings; see :class:`ElasticSolver`. Destroy it after use."""
-        settings = {"method": self._given["solver"], "petsc_options": self._given["petsc_options"]}
-        return ElasticSolver(
-            self.elasticity, self.space, held, compiler=self.compiler, **(settings | options)
-        )
+    def remeshed(self, domain: Domain, **changes: Any) -> "Model":
+        """The same body with its supports on another mesh, where a joint's nominal loads still apply."""
+        model = self.on(domain, **({"supports": self.supports, "welds": ()} | changes))
+        model.geometry = self.geometry
+        return model
 
-    def right_hand_sides(self, loads: Sequence[Load]) -> "RightHandSides":
-        """The nodal forces and prescribed displacements of unit load cases."""
-        vectors, held = LoadVectors(self.elasticity, self.space, self.compiler), self.supported.copy()
+    def new_solver(self, held: Mask, space: fem.FunctionSpace | None = None, **options: Any) -> ElasticSolver:
+        """A solver with this model's settings, on its own space unless another is given."""
+        settings = {"method": self._given["solver"], "petsc_options": self._given["petsc_options"]}
+        space = self.space if space is None else space
+        return ElasticSolver(self.elasticity, space, held, compiler=self.compiler, **(settings | options))
+
+    def right_hand_sides(
+        self, loads: Sequence[Load], space: fem.FunctionSpace | None = None
+    ) -> "RightHandSides":
+        """The nodal forces and prescribed displacements of unit load cases, by default on its own space."""
+        supported = self.supported if space is None else held_by(self.elasticity, space, self.supports)
+        space = self.space if space is None else space
+        vectors, held = LoadVectors(self.elasticity, space, self.compiler), supported.copy()
         forces, prescribed, applied = [], [], []
         for load in loads:
             if not load.actions:
@@ -182,7 +214,7 @@ class Model:
             forces.append(vectors.nodal_forces(applied[-1]))
             values = None
             if load.displacement is not None:
-                moved, values = prescribed_by(self.domain, self.space, load, self.supported)
+                moved, values = prescribed_by(self.domain, space, load, supported)
                 held |= moved
             prescribed.append(values)
         for load, force, values in zip(loads, forces, prescribed, strict=True):
@@ -199,22 +231,31 @@ class Model:
         require_distinct_names("load", loads)
         if not loads:
             return Solution(self, (), (), self.warnings, {})
-        if self.analysis == "axisymmetric" and any(load.nominal and load.nominal.bending for load in loads):
-            from fe_plugin.fem.pipe_bending import solve_with_bending  # it builds on this module
+        with failing_together(self.comm):
+            if self.analysis != "axisymmetric" or not any(map(bending_of, loads)):
+                return self._solve(loads)
+            with self.stages("bending harmonic"):
+                bending = PipeBending(
+                    self.geometry, self.elasticity, self.space, self.supports, self.compiler
+                )
+            straight = self._solve(tuple(map(without_bending, loads)))
+        return replace(
+            straight,
+            loads=loads,
+            displacements=tuple(map(bending.added_to, straight.displacements, loads)),
+            warnings=straight.warnings + far_side_warnings(loads),
+        )
 
-            return solve_with_bending(self, loads)
+    def _solve(self, loads: tuple[Load, ...]) -> "Solution":
         with self.stages("loads"):
             sides = self.right_hand_sides(loads)
         with self.stages("assembly and set-up"):
             solver = self.new_solver(sides.held, load_cases=len(loads))
-        try:
-            with self.stages("solve"):
-                cases = zip(loads, sides.forces, sides.prescribed, strict=True)
-                displacements = tuple(
-                    solver.solve(force, values, name=load.name) for load, force, values in cases
-                )
-        finally:
-            solver.destroy()
+        with solver, self.stages("solve"):
+            cases = zip(loads, sides.forces, sides.prescribed, strict=True)
+            displacements = tuple(
+                solver.solve(force, values, name=load.name) for load, force, values in cases
+            )
         warnings = (*self.warnings, *sides.warnings, *solver.warnings)
         if solver.free_motion.part_count > 1:
             warnings += (f"the mesh has {solver.free_motion.part_count} parts that are not connected",)
@@ -227,13 +268,31 @@ class Model:
             sides.applied,
         )
 
-    def adopt(self, solved: Iterable[tuple[Load, fem.Function]]) -> "Solution":
-        """Take displacements that were solved elsewhere on this mesh, each with its load's variation."""
+    def adopt(
+        self, solved: Iterable[tuple[Load, fem.Function]], *, eigenstrain: Any = None, stress: Any = None
+    ) -> "Solution":
+        """Take displacements that were solved elsewhere on this mesh. Collective.
+
+        Their stress is taken as Hooke's, ``C : (strain - eigenstrain)``, unless it is given. ``assess``
+        checks that it is in equilibrium near each weld.
+
+        Args:
+            solved: Pairs of a ``Load``, which says how the factor varies, and a Lagrange function. That may
+                be a part of a mixed function, such as ``w.sub(0)``.
+            eigenstrain: A thermal or plastic strain as UFL, on any space or at quadrature points. A scalar
+                acts in all three directions. Several displacements take a list, with ``None`` for none.
+            stress: Instead, the whole stress as UFL, likewise: 3 x 3, or 2 x 2 in a plane model.
+        """
         pairs = list(solved)
-        loads, displacements = tuple(load for load, _ in pairs), tuple(field for _, field in pairs)
+        if not all(
+            isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Load) for pair in pairs
+        ):
+            raise InputError("adopt takes a list of pairs, as in [(Load(...), displacement)]")
+        loads = tuple(load for load, _ in pairs)
         require_distinct_names("load", loads)
-        check_displacements(self.domain, displacements)
-        return Solution(self, loads, displacements, self.warnings, {})
+        fields = as_displacements(self.domain, [field for _, field in pairs])
+        displacements = with_given_stress(self.elasticity, self.compiler, fields, eigenstrain, stress)
+        return Solution(self, loads, displacements, self.warnings, {}, is_adopted=True)
 
 
 @dataclass(frozen=True)
@@ -258,6 +317,15 @@ class Solution:
         warnings: About the model and its loads.
         solver: The method that was used, and its iterations.
         applied: Each load's distributed forces, if they are known.
+        is_adopted: Whether the displacements were solved elsewhere.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> model = fp.Model(MPI.COMM_WORLD, fp.TJoint(), fp.Material(E=210e3, nu=0.3))
+        >>> solution = model.solve(fp.Load(nominal={"membrane": 100}))
+        >>> round(solution.stress_at([[40, 5]])[0, 0, 0])  # xx in the plate, well away from the weld
+        100
     """
 
     model: Model
@@ -266,6 +334,7 @@ class Solution:
     warnings: tuple[str, ...]
     solver: Mapping[str, Any]
     applied: Sequence[Sequence[ForceDensity]] = ()
+    is_adopted: bool = False
 
     def stress_at(self, points: Floats | Sequence[Sequence[float]]) -> Floats:
         """The stress ``(n, loads, 6)`` as xx, yy, zz, xy, yz, xz, at points of the body. Collective."""
@@ -284,22 +353,6 @@ def locate_in_body(domain: Domain, points: Floats | Sequence[Sequence[float]], p
     if not located.found.all():
         raise InputError(f"{purpose}: the point {points[~located.found][0].tolist()} is outside the body")
     return located
-
-
-def check_displacements(domain: Domain, displacements: Sequence[fem.Function]) -> None:
-    """Refuse functions that are not displacements of one Lagrange space on a domain's mesh. Collective."""
-    for field in displacements:
-        space = field.function_space
-        if space.mesh is not domain.mesh or space != displacements[0].function_space:
-            raise InputError("the displacements must share one function space on the model's mesh")
-        element = space.ufl_element()
-        if element.family_name != "P" or element.discontinuous or tuple(space.value_shape) != (domain.dim,):
-            raise InputError(
-                f"a displacement must be a continuous Lagrange function with {domain.dim} components"
-            )
-        if not all(domain.comm.allgather(bool(np.isfinite(field.x.array).all()))):
-            raise InputError(f"displacement {field.name!r} holds values that are not numbers")
-        field.x.scatter_forward()
 
 
 def _check_choice(what: str, value: str, known: Sequence[str]) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from fe_plugin.core.arrays import Mask
 from fe_plugin.core.parallel import summed
 from fe_plugin.fem.constraints import held_by
-from fe_plugin.fem.eigenstrain import bounds_of
 from fe_plugin.fem.model import Model
 from fe_plugin.fem.solvers.rigid_motion import rigid_motions
 
@@ -38,7 +37,7 @@ def held_on(model: Model, groups: Iterable[str]) -> Mask:
 def find_mirrors(model: Model) -> list[Mirror]:
     """The supports that may be planes of symmetry. Collective."""
     dim, nodes = model.domain.dim, model.space.tabulate_dof_coordinates()
-    lower, upper = bounds_of(model, nodes)
+    lower, upper = model.domain.bounds(nodes)
     tolerance, on_axis, mirrors = _FLAT * (upper - lower).max(), held_on(model, ()), []
     for name in dict.fromkeys(support.on for support in model.supports):
         fixed = {"xyz".index(axis) for item in model.supports if item.on == name for axis in item.fix}
@@ -47,7 +46,7 @@ def find_mirrors(model: Model) -> list[Mirror]:
             continue
         axis = axes[0]
         held = held_on(model, [name])
-        first, last = (corner[axis] for corner in bounds_of(model, nodes[(held & ~on_axis)[axis::dim]]))
+        first, last = (corner[axis] for corner in model.domain.bounds(nodes[(held & ~on_axis)[axis::dim]]))
         if last - first <= tolerance and min(first - lower[axis], upper[axis] - last) <= tolerance:
             mirrors.append(Mirror(name, axis, float(first)))
     return mirrors
@@ -60,7 +59,7 @@ def is_restrained(model: Model, mirrors: list[Mirror]) -> bool:
         return True
     dim, owned = model.domain.dim, model.space.dofmap.index_map.size_local
     nodes = model.space.tabulate_dof_coordinates()
-    lower, upper = bounds_of(model, nodes)
+    lower, upper = model.domain.bounds(nodes)
     offsets = ((nodes - (lower + upper) / 2) / (upper - lower).max())[:owned, :dim]
     motions = rigid_motions(offsets, model.analysis)
 

@@ -12,6 +12,7 @@ from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.core.spec import Name, Spec, require_distinct_names
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.finding.toe_finder import MIN_ANGLE, FoundLine, find_lines
+from fe_plugin.geometry.live import as_geometry
 from fe_plugin.geometry.selection import Selection
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
@@ -46,9 +47,9 @@ class WeldSearch(Spec):
                 raise InputError(f"find_welds: add: {unknown_name('line', name, by_name)}")
         wanted = [line for line in lines if line.kind == "toe" or line.weld.name in self.add]
         dropped = {toe for name in self.drop for toe in _toes_in(name, arrays, wanted)}
-        warnings = [f"these toes were dropped, and are not assessed: {_places(wanted, dropped)}"] * bool(
-            dropped
-        )
+        warnings = []
+        if dropped:
+            warnings.append(f"these toes were dropped, and are not assessed: {_places(wanted, dropped)}")
         for kind, message in _NOT_ASSESSED.items():
             if names := {name for name, line in by_name.items() if line.kind == kind} - set(self.add):
                 warnings.append(message.format(_places(lines, names)))
@@ -66,6 +67,10 @@ class AnnotatedGeometry(Geometry):
     groups: tuple[Selection, ...] = ()
     search: WeldSearch | None = None
 
+    @property
+    def original(self) -> Geometry:
+        return self.base.original
+
     def mesh(self, analysis: Analysis | None) -> MeshArrays:
         return self.annotate(self.base.mesh(analysis), analysis)[0]
 
@@ -79,8 +84,8 @@ class AnnotatedGeometry(Geometry):
                 raise InputError(
                     f"the model already has a group {selection.name!r}; select under another name"
                 )
-            groups[selection.name], doubts = selection.select(arrays, skin())
-            warnings += doubts
+            groups[selection.name], remarks = selection.select(arrays, skin())
+            warnings += remarks
         arrays = replace(arrays, groups=groups, warnings=tuple(warnings))
         if self.search is None:
             return arrays, []
@@ -112,29 +117,58 @@ class AnnotatedGeometry(Geometry):
 
 
 def find_welds(
-    geometry: Geometry, *, drop: Sequence[str] = (), add: Sequence[str] = (), min_angle: float = MIN_ANGLE
+    geometry: Any,
+    *,
+    groups: Any = None,
+    drop: Sequence[str] = (),
+    add: Sequence[str] = (),
+    min_angle: float = MIN_ANGLE,
 ) -> AnnotatedGeometry:
-    """The geometry with its toes found when it is meshed; a ``Model`` of it lists them in ``welds``.
+    """The geometry with its weld toes found from the concave lines of its surface.
+
+    They are found when a ``Model`` is made of it, which lists them in ``welds``.
 
     Args:
-        geometry: A ``GeometryFile``, a ``MeshFile`` or a built-in joint.
+        geometry: Anything that ``Model`` takes: a joint, a file, a DOLFINx mesh or ``gmsh.model``.
+        groups: The tags of a bare ``dolfinx.mesh.Mesh``, as for ``Model``.
         drop: Toes to leave out, or groups: every toe that lies wholly in one is left out.
         add: Lines that were found but not taken for toes, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> model = fp.Model(MPI.COMM_WORLD, fp.find_welds(fp.Butt()), fp.Material(E=210e3, nu=0.3))
+        >>> [weld.name for weld in model.welds]
+        ['toe_1', 'toe_2', 'toe_3', 'toe_4']
     """
     options = {"drop": drop, "add": add, "min_angle": min_angle}
-    return _annotated(geometry).replace(search=WeldSearch.parse(options, "find_welds"))
+    return _annotated(geometry, groups).replace(search=WeldSearch.parse(options, "find_welds"))
 
 
-def with_groups(geometry: Geometry, *selections: Selection) -> AnnotatedGeometry:
-    """The geometry with more groups, selected by plane, box or nearest point."""
-    annotated = _annotated(geometry)
+def with_groups(geometry: Any, *selections: Selection, groups: Any = None) -> AnnotatedGeometry:
+    """The geometry with more groups, selected by plane, box or nearest point.
+
+    Args:
+        geometry: Anything that ``Model`` takes: a joint, a file, a DOLFINx mesh or ``gmsh.model``.
+        selections: The new groups.
+        groups: The tags of a bare ``dolfinx.mesh.Mesh``, as for ``Model``.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx.mesh import create_rectangle
+        >>> import fe_plugin as fp
+        >>> mesh = create_rectangle(MPI.COMM_WORLD, [[0, 0], [40, 10]], [8, 2])
+        >>> ends = fp.Selection(name="left", plane={"x": 0}), fp.Selection(name="right", plane={"x": 40})
+        >>> fp.Model(mesh.comm, fp.with_groups(mesh, *ends), fp.Material(E=210e3, nu=0.3)).group_names
+        ('left', 'right')
+    """
+    annotated = _annotated(geometry, groups)
     return annotated.replace(groups=annotated.groups + selections)
 
 
-def _annotated(geometry: Any) -> AnnotatedGeometry:
-    if not isinstance(geometry, Geometry):
-        raise InputError(f"expected a joint, GeometryFile or MeshFile, not {type(geometry).__name__}")
+def _annotated(given: Any, groups: Any) -> AnnotatedGeometry:
+    geometry = as_geometry(given, groups)
     return geometry if isinstance(geometry, AnnotatedGeometry) else AnnotatedGeometry(base=geometry)
 
 

@@ -12,6 +12,11 @@ from fe_plugin.welds.features import Analysis, Support, Weld
 class Geometry(Spec):
     """A built-in joint or a user's file."""
 
+    @property
+    def original(self) -> "Geometry":
+        """The joint, file or mesh itself, without the groups and welds that were added to it."""
+        return self
+
     def default_analysis(self) -> Analysis | None:
         """The analysis if the user names none; ``None`` leaves it to the dimension of the mesh."""
         return None

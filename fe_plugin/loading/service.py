@@ -43,7 +43,7 @@ class Loading:
         duration: The loading as given, in that unit. A life is ``duration / damage``.
         constant_amplitude: All cycles at a point are the same, so constant-amplitude curves apply.
         has_history: Some history moves, so there is a residue to treat.
-        warnings: Doubts about the loading, which every result repeats.
+        warnings: What the user should know about the loading. Every result repeats it.
         assumptions: What was chosen where the input left a choice.
     """
 
@@ -76,6 +76,11 @@ class Loading:
                 "The loads are independent and coincide in the worst way (EN 13445-3): their stress ranges "
                 "add whatever their signs. Give `in_phase_with` to loads that rise and fall together.",
             )
+
+    @property
+    def ranges(self) -> Floats:
+        """The difference between each load's largest and smallest factor, ``(p,)``."""
+        return self.at_max - self.at_min
 
     @property
     def groups(self) -> list[Ints]:
@@ -158,11 +163,11 @@ class Loading:
         This is one minus their squared correlation: the squared sine of the phase angle between two sine
         waves, 0 for proportional stresses and 1 for independent ones.
         """
-        mixed, *own = (
+        mixed, *variances = (
             np.einsum("np,pq,nq->n", left, self.covariance, right)
             for left, right in ((first, second), (first, first), (second, second))
         )
-        product = own[0] * own[1]
+        product = variances[0] * variances[1]
         return np.clip(1 - np.divide(mixed**2, product, out=np.ones(len(mixed)), where=product > 0), 0, 1)
 
 

@@ -1,7 +1,6 @@
 """The memory that a job has, and what a model of some size takes."""
 
 import os
-import resource
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -85,6 +84,8 @@ def machine_memory() -> float:
 
 
 def _process_limit() -> float:
+    import resource  # Unix only, and a stress table must not need it
+
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     return float("inf") if limit == resource.RLIM_INFINITY else limit
 

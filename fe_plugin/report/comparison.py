@@ -36,7 +36,7 @@ def compare(results: Sequence[Result], cracks: Sequence[Crack] = ()) -> Comparis
     rated = [result for result in results if result.damage is not None]
     known = {result.location for result in rated}
     welds = {crack.name: crack.weld for crack in cracks if crack.weld is not None and crack.weld in known}
-    places = [welds.get(r.location, r.location) if r.method == "crack_growth" else r.location for r in rated]
+    places = [welds.get(r.location, r.location) if r.kind == "crack" else r.location for r in rated]
     locations = dict.fromkeys(places)
     rows: dict[str, dict[str, Result]] = {location: {} for location in islice(locations, MOST_LOCATIONS)}
     for place, result in zip(places, rated, strict=True):

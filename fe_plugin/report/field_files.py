@@ -6,40 +6,23 @@ from pathlib import Path
 import dolfinx
 from dolfinx import fem
 
-from fe_plugin.assessment.run import Assessment
 from fe_plugin.core.plot_data import FieldSeries
-from fe_plugin.fem.model import Solution
-from fe_plugin.fem.sampling.nodal_stress import NodalStress
 from fe_plugin.report.csv_files import file_stems
+from fe_plugin.report.finished_run import FinishedRun
 
 
-def write_fields(folder: Path, assessment: Assessment) -> None:
+def write_fields(folder: Path, run: FinishedRun) -> None:
     """Write each load's displacement and stress, the residual field, and the methods' own. Collective."""
-    job = assessment.job
-    if job.solution is not None and job.solution.loads:
-        _write_loads(folder, job.solution)
-    residual = job.residual_field()
-    named = [] if residual is None else [(series.name, series) for series in residual.fields()]
+    stems = dict(zip(run.load_names, file_stems(run.load_names), strict=True))
+    for name, functions in run.source.load_fields:
+        with _Writer(folder / f"load_{stems[name]}", functions) as writer:
+            writer.write(0.0)
+    named = [(series.name, series) for series in run.fields]
     # Results of one method may share a field.
-    distinct = {
-        id(series): (result.method, series) for result in assessment.results for series in result.fields
-    }
+    distinct = {id(series): (result.method, series) for result in run.results for series in result.fields}
     named += [(f"{method}_{series.name}", series) for method, series in distinct.values()]
     for stem, (_, series) in zip(file_stems(name for name, _ in named), named, strict=True):
         _write_series(folder / stem, series)
-
-
-def _write_loads(folder: Path, solution: Solution) -> None:
-    model, space = solution.model, solution.displacements[0].function_space
-    at_nodes = NodalStress(model.elasticity, space.ufl_element().degree, model.compiler)
-    shown = fem.Function(space, name="displacement")
-    for stem, displacement in zip(
-        file_stems(load.name for load in solution.loads), solution.displacements, strict=True
-    ):
-        shown.x.array[:] = displacement.x.array
-        stress = model.elasticity.stress(model.elasticity.strain(displacement))
-        with _Writer(folder / f"load_{stem}", [shown, *at_nodes(stress)]) as writer:
-            writer.write(0.0)
 
 
 def _write_series(path: Path, series: FieldSeries) -> None:

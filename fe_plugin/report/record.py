@@ -11,46 +11,30 @@ import numpy as np
 
 from fe_plugin import __version__
 from fe_plugin.assessment.result import Result
-from fe_plugin.assessment.run import Assessment
+from fe_plugin.report.finished_run import FinishedRun
 
 FORMAT = 1
 _PACKAGES = ("dolfinx", "basix", "ufl", "ffcx", "petsc4py", "mpi4py", "gmsh", "numpy", "scipy", "numba")
 _ROW = ("method", "location", "position", "damage", "life", "life_unit", "survival", "allowable_damage")
 
 
-def run_record(assessment: Assessment) -> dict[str, Any]:
+def run_record(run: FinishedRun) -> dict[str, Any]:
     """Results, inputs, versions, size and times as plain data. Collective."""
-    job = assessment.job
-    stages = job.comm.allgather((job.stages.seconds, job.stages.peak_memory))
-    record = {
+    stages = run.comm.allgather((run.stages.seconds, run.stages.peak_memory))
+    return {
         "format": FORMAT,
-        "results": [result_row(result) for result in assessment.results],
-        "warnings": list(assessment.warnings),
-        "assumptions": list(assessment.assumptions),
-        "case": plain(assessment.inputs),
+        "results": [result_row(result) for result in run.results],
+        "warnings": list(run.warnings),
+        "assumptions": list(run.assumptions),
+        "case": plain({**run.inputs, **run.source.inputs}),
         "versions": versions(),
-        "ranks": job.comm.size,
-        "seconds": {name: max(seconds.get(name, 0) for seconds, _ in stages) for name in job.stages.seconds},
+        "ranks": run.comm.size,
+        "seconds": {name: max(seconds.get(name, 0) for seconds, _ in stages) for name in run.stages.seconds},
         "peak_memory_gb": {
-            name: sum(memory.get(name, 0) for _, memory in stages) for name in job.stages.seconds
+            name: sum(memory.get(name, 0) for _, memory in stages) for name in run.stages.seconds
         },
+        **plain(run.source.record),
     }
-    if job.solution is not None:
-        model = job.solution.model
-        record["mesh"] = {
-            "analysis": model.analysis,
-            "cell_type": model.mesh.topology.cell_type.name,
-            "cells": model.mesh.topology.index_map(model.domain.dim).size_global,
-            "degree": model.space.ufl_element().degree,
-            "unknowns": model.unknowns,
-        }
-        record["solver"] = plain(job.solution.solver)
-        # What a built-in joint brought, and its default sizes, belong to the resolved case too.
-        brought = {"supports": model.supports, "welds": model.welds}
-        record["case"] |= {key: [item.as_data() for item in items] for key, items in brought.items()}
-        if model.geometry is not None:
-            record["geometry"] = {"type": type(model.geometry).__name__} | model.geometry.as_data()
-    return record
 
 
 def result_row(result: Result) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +12,10 @@ import numpy as np
 from fe_plugin.assessment.result import Result
 from fe_plugin.assessment.run import Assessment
 from fe_plugin.core.errors import InputError, unknown_name
-from fe_plugin.core.parallel import on_root
+from fe_plugin.core.parallel import failing_together, on_root
 from fe_plugin.report.console import print_ranking
 from fe_plugin.report.csv_files import file_stems, summary_row, write_columns, write_records
+from fe_plugin.report.finished_run import FinishedRun
 from fe_plugin.report.html.plotly_figures import as_plotly
 from fe_plugin.report.html.rendering import REPORT
 from fe_plugin.report.html.run_page import RunPage
@@ -29,10 +30,26 @@ _MOST_SINGLE_ROW_FILES = 200
 
 
 class Results:
-    """One :class:`Result` per method and location, shortest life first. Every rank holds the same."""
+    """One :class:`Result` for each method and location, shortest life first. Every rank holds the same.
+
+    It holds no mesh and no communicator of its own, so a script may keep thousands.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> steel = fp.Material(E=210e3, nu=0.3)
+        >>> toes = [
+        ...     fp.WeldStress(location=name, material=steel, thickness=10, membrane=stress)
+        ...     for name, stress in (("left", 50), ("right", 100))
+        ... ]
+        >>> results = fp.assess(toes, fp.HotSpot(curve="IIW FAT100"), loads=fp.Load(cycles=1e6))
+        >>> [result.location for result in results], round(results.get("hot_spot", "right").life)
+        (['right', 'left'], 2000000)
+        >>> results.write("results")
+    """
 
     def __init__(self, assessment: Assessment) -> None:
-        self._assessment, self._comm, self._rows = assessment, assessment.job.comm, assessment.results
+        self._run = FinishedRun.of(assessment)
+        self._comm, self._rows, self._page = self._run.comm, self._run.results, RunPage(self._run)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -57,10 +74,6 @@ class Results:
         if self._comm.rank == 0:
             print_ranking(self._rows)
 
-    @cached_property
-    def _page(self) -> RunPage:
-        return RunPage.of(self._assessment)
-
     def plot_names(self, *, method: str | None = None, location: str | None = None) -> list[str]:
         """The names that :meth:`plot` takes for a method or a location, or for the whole run. Collective."""
         return on_root(self._comm, partial(self._page.figure_names, method, location))
@@ -81,14 +94,13 @@ class Results:
 
         An earlier run's files in the folder are replaced only once all the new ones are whole.
         """
-        job = self._assessment.job
-        with staging(self._comm, Path(folder)) as stage:
-            if fields and job.solution is not None:
+        with failing_together(self._comm), staging(self._comm, Path(folder)) as stage:
+            if fields and self._run.has_fields:
                 from fe_plugin.report.field_files import write_fields
 
-                with job.stages("fields"):
-                    write_fields(stage, self._assessment)
-            record = run_record(self._assessment)
+                with self._run.stages("fields"):
+                    write_fields(stage, self._run)
+            record = run_record(self._run)
             on_root(self._comm, partial(self._page.write, stage / REPORT, record))
             on_root(self._comm, lambda: self._write_tables(stage, record))
 

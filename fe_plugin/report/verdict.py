@@ -91,7 +91,7 @@ def verdict_of(results: Sequence[Result], demand: Demand) -> Verdict:
     checked = {result.location for result in designed if is_asked}
     unchecked = [result.location for result in rated]
     # A method that left a location without a life says why in a warning.
-    unchecked += [r.location for r in results if r.damage is None and r.warnings and r.method != "probe"]
+    unchecked += [r.location for r in results if r.damage is None and r.warnings and r.kind != "reading"]
     unchecked = [location for location in unchecked if location not in checked]
     if not unchecked:
         reason = "Every assessed location has a design life that covers the required life."

@@ -14,8 +14,8 @@ from dolfinx import fem
 from fe_plugin.core.arrays import Floats, Ints, to_voigt, von_mises
 from fe_plugin.core.errors import AnalysisError, InputError, unknown_name
 from fe_plugin.core.plot_data import FieldSeries, Plot
-from fe_plugin.fem.eigenstrain import Eigenstrain, as_components, positions_in, solve_eigenstrain
-from fe_plugin.fem.elasticity import Expr
+from fe_plugin.fem.eigenstrain import Eigenstrain, positions_in, solve_eigenstrain
+from fe_plugin.fem.elasticity import Expr, as_components, as_eigenstrain
 from fe_plugin.fem.model import Model, locate_in_body
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.sampling.nodal_stress import NodalStress
@@ -304,11 +304,5 @@ def _tensor_on(model: Model, given: Any) -> Expr:
         raise InputError(
             "an inherent strain holds functions or constants of another mesh; give it as a function of x"
         )
-    if strain.ufl_shape not in ((), (2, 2), (3, 3)):
-        raise InputError(
-            f"an inherent strain must be a scalar or a square tensor, not of shape {strain.ufl_shape}"
-        )
-    if strain.ufl_shape == (2, 2):
-        strain = ufl.as_tensor([[strain[0, 0], strain[0, 1], 0], [strain[1, 0], strain[1, 1], 0], [0, 0, 0]])
     # A constant of the mesh ties an expression of plain numbers to it.
-    return fem.Constant(model.mesh, 1.0) * (strain if strain.ufl_shape else strain * ufl.Identity(3))
+    return fem.Constant(model.mesh, 1.0) * as_eigenstrain(strain)

@@ -1,33 +1,16 @@
 """The folder of a study: one file for each finished case, named by its fingerprint."""
 
-import fcntl
 import json
-import os
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 from fe_plugin.core.errors import AnalysisError, InputError
+from fe_plugin.core.files import write_whole
 from fe_plugin.report.output_folder import check_writable
 
 FORMAT = 1
 
 type Record = dict[str, Any]
-
-
-def write_whole(path: Path, write: Callable[[Path], object]) -> None:
-    """Have ``write`` fill a hidden file, which takes the place of ``path`` once it is on the disk."""
-    partial = path.with_name(f".{path.name}.incomplete")
-    try:
-        write(partial)
-        with partial.open("rb") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise AnalysisError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
 class Store:
@@ -44,10 +27,12 @@ class Store:
         self._claims.mkdir(parents=True, exist_ok=True)
         self._lock = (self._cases / "lock").open("w")
         try:
+            import fcntl
+
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"{self.folder}: another study is running in this folder") from None
-        except OSError:  # some cluster file systems have no locks
+        except (OSError, ImportError):  # Windows and some cluster file systems have no such locks
             pass
         started = {path.stem for path in self._claims.glob("*.claim")}
         for name in started:

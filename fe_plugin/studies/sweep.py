@@ -14,6 +14,7 @@ from fe_plugin.assessment.result import Result
 from fe_plugin.case.run import assess_case
 from fe_plugin.case.schema import Case, read_case_data
 from fe_plugin.core.errors import FePluginError, InputError, unknown_name
+from fe_plugin.core.files import write_whole
 from fe_plugin.core.parallel import Comm, on_root, shared_errors
 from fe_plugin.report.csv_files import summary_row, write_records
 from fe_plugin.report.html.plotly_figures import as_plotly
@@ -22,7 +23,7 @@ from fe_plugin.report.record import plain, result_row
 from fe_plugin.studies.fingerprint import fingerprint
 from fe_plugin.studies.ranks import release_models, teams
 from fe_plugin.studies.settings import Settings, combine, read_settings, with_settings
-from fe_plugin.studies.store import Record, Store, write_whole
+from fe_plugin.studies.store import Record, Store
 
 _SECONDS_BETWEEN_LINES = 1.0
 _CASES_BETWEEN_RELEASES = 5

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from fe_plugin.case.schema import read_case
+from fe_plugin.case.run import load_case
 from fe_plugin.cli import main
+from fe_plugin.core.parallel import SerialComm
 from fe_plugin.geometry.joints import joint_class, joint_names
 
 from support.running import ROOT
@@ -30,7 +31,7 @@ def test_a_new_case_names_every_parameter_at_its_default(joint, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     assert main(["new", joint]) == 0
     path = Path(f"{joint}.toml")
-    assert read_case(path).model.source().as_data() == joint_class(joint)().as_data()
+    assert load_case(SerialComm(), path).model.source().as_data() == joint_class(joint)().as_data()
     for key in joint_class(joint).model_fields:
         assert re.search(rf"^(# )?{key} =.* # \w", path.read_text(), flags=re.MULTILINE), key
 
@@ -62,7 +63,7 @@ def test_check_tells_the_size_without_solving(case, comm, capsys, monkeypatch):
 
     monkeypatch.delattr(Model, "new_solver")
     assert main(["check", str(case)]) == 0
-    unknowns, printed = build_model(comm, read_case(case)).unknowns, capsys.readouterr().out
+    unknowns, printed = build_model(comm, load_case(comm, case)).unknowns, capsys.readouterr().out
     assert (f"{unknowns:,} unknowns" in printed and "GB to solve" in printed) == (comm.rank == 0)
 
 

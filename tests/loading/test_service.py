@@ -173,8 +173,8 @@ def test_a_file_that_one_rank_cannot_read_fails_on_all(comm, tmp_path_factory):
 def test_constant_amplitudes_need_no_numba():
     script = (
         "import sys; sys.modules['numba'] = None; import numpy as np\n"
-        "import fe_plugin.analyses.hot_spot, fe_plugin.analyses.structural_stress\n"
-        "from fe_plugin.loading.service import *; from fe_plugin.parallel import SerialComm\n"
+        "import fe_plugin.methods.hot_spot.method, fe_plugin.methods.master_curve.stress_method\n"
+        "from fe_plugin.loading.service import *; from fe_plugin.core.parallel import SerialComm\n"
         "print(Loading(SerialComm(), [Variation(cycles=5)]).cycles_at(np.ones(1))[2])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[5.]"

@@ -22,6 +22,7 @@ from fe_plugin.methods.local_strain.strain_life_method import StrainLife
 from fe_plugin.methods.master_curve.plastic_section import PlasticSection, pipe_stresses
 from fe_plugin.methods.master_curve.strain_method import StructuralStrain
 from fe_plugin.methods.master_curve.stress_method import StructuralStress
+from fe_plugin.sources.solid import SolidSource
 from fe_plugin.welds.features import Support, Weld
 
 YIELD = STEEL.yield_stress
@@ -55,7 +56,7 @@ EndIf
 
 def job_of(comm, geometry, load, **options):
     solution = Model(comm, geometry, STEEL, **options).solve(load)
-    return Job(comm=comm, loading=Loading(comm, [load]), solution=solution)
+    return Job(source=SolidSource(solution), loading=Loading(comm, [load]))
 
 
 def pipe_job(comm, folder, load, analysis):
@@ -128,7 +129,7 @@ def test_peak_along_a_solid_toe(comm):
         thickness=10, leg=5, toe_radius=1, mesh_size=5, notch_size=0.25, width=4, layers=1, length=60
     )
     model = Model(comm, joint, STEEL.replace(nu=0), analysis="solid")
-    job = Job(comm=comm, loading=Loading(comm, [PULL]), solution=model.solve(PULL))
+    job = Job.on(SolidSource(model.solve(PULL)))
     ranges = StrainLife().run(replace(job, selection={"toe_right": np.arange(5)}))[0].table["elastic_range"]
     assert ranges == pytest.approx(np.full(5, 196.6), rel=0.03)
 
@@ -160,7 +161,7 @@ def test_residual_field_is_the_default_where_there_is_one(comm):
             )
 
     plain = job_of(comm, TJoint(mesh_size=3), PULL)
-    welded = Welded(comm=comm, loading=plain.loading, solution=plain.solution)
+    welded = Welded(source=plain.source, loading=plain.loading)
     from_field, given = StrainLife().run(welded)[0], StrainLife(residual_stress=300).run(plain)[0]
     assert (from_field.life, from_field.warnings) == (given.life, ("rough",))
     assert StrainLife(residual_stress=0).run(welded)[0].life == StrainLife().run(plain)[0].life

@@ -4,8 +4,8 @@ import numpy as np
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.core.parallel import SerialComm
-from fe_plugin.loading.service import Loading
-from fe_plugin.loading.variation import Variation
+from fe_plugin.loading.load import Load
+from fe_plugin.sources.table import StressTable
 from fe_plugin.welds.stress import WeldShape, WeldStress
 
 
@@ -23,5 +23,5 @@ def weld(material, membrane, bending, *, thickness=10, shear=None, **changes):
 def run_on(method, welds, loads, comm=None):
     """Each load is given by the keys of its variation."""
     comm = comm or SerialComm()
-    loading = Loading(comm, [Variation(name=f"load {index}", **load) for index, load in enumerate(loads)])
-    return method.run(Job(comm=comm, loading=loading, table=welds))
+    loads = [Load(name=f"load {index}", **load) for index, load in enumerate(loads)]
+    return method.run(Job.on(StressTable(comm, welds, loads)))

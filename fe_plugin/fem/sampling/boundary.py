@@ -7,7 +7,7 @@ import dolfinx
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
-from fe_plugin.fem.sampling.cell_points import CellPoints, distance_outside
+from fe_plugin.fem.sampling.cell_points import CellPoints, cell_numbers, distance_outside
 
 _PAIRS_PER_CHUNK = 2_000_000
 
@@ -106,7 +106,7 @@ class Surface:
         distance, normals = self._intersect(origins[ray], directions[ray], facet)
         valid = (distance >= start) & (distance <= stop) & (dot(normals, directions[ray]) > 1e-6)
         # A ray through an edge meets two facets; the input's cell number decides, as no partition changes it.
-        tie_break = np.asarray(self._mesh.topology.original_cell_index)[self.cells[facet]]
+        tie_break = cell_numbers(self._mesh)[self.cells[facet]]
         rank = np.full(len(ray), self._mesh.comm.rank)
         rows = np.column_stack([ray, distance, tie_break, rank, self.facets[facet], normals])[valid]
         rows = np.vstack(self._mesh.comm.allgather(rows))

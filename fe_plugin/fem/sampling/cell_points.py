@@ -1,6 +1,7 @@
 """Evaluating fields at arbitrary points of curved cells, without compiling a form."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -78,6 +79,25 @@ class CellPoints:
         return (values[:, None] @ nodal).reshape(shape), slopes.reshape(*shape, self.mesh.topology.dim)
 
 
+def cell_middles(mesh: dolfinx.mesh.Mesh, cells: Ints) -> CellPoints:
+    """The middle of each of some cells."""
+    return CellPoints.in_each(mesh, cells, basix.geometry(mesh.basix_cell()).mean(axis=0)[None])
+
+
+def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Ints:
+    """A number for each local cell that is unique over all ranks.
+
+    It is the cell's place in the input, which no partition changes. A submesh has no input, so its cells
+    are numbered rank by rank.
+    """
+    cells = mesh.topology.index_map(mesh.topology.dim)
+    count = cells.size_local + cells.num_ghosts
+    with suppress(RuntimeError, IndexError):
+        if len(numbers := np.asarray(mesh.topology.original_cell_index)) == count:
+            return numbers
+    return cells.local_to_global(np.arange(count, dtype=np.int32))
+
+
 @dataclass(frozen=True)
 class Located:
     """Where ``n`` points lie in a distributed mesh. A point on a cell boundary is in several cells.
@@ -102,7 +122,11 @@ class Located:
 
 
 class Locator:
-    """Finds points among this rank's owned cells."""
+    """Finds points among this rank's owned cells.
+
+    DOLFINx's own search pulls back one cell per call, and neither shares a point between the cells that
+    hold it nor accepts one that lies just outside a curved boundary.
+    """
 
     def __init__(self, mesh: dolfinx.mesh.Mesh) -> None:
         self._mesh = mesh

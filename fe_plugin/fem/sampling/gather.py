@@ -1,15 +1,18 @@
-"""Some cells of a distributed mesh as simplices on rank 0, the same on any number of ranks."""
+"""A distributed mesh, or some of its cells, as arrays on rank 0 that are the same on any number of ranks."""
 
 from collections.abc import Mapping
 
 import basix
 import numpy as np
+from dolfinx.io.gmsh import cell_perm_array
 
 from fe_plugin.core.arrays import Floats, Ints, padded
 from fe_plugin.fem.domain import Domain, LocalGroup
-from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.sampling.cell_points import CellPoints, cell_numbers
 from fe_plugin.meshing.cell_types import EDGES
-from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+from fe_plugin.meshing.mesh_arrays import CELL_SHAPES, Group, MeshArrays
+
+_QUADRATIC_NODES = {"triangle": 6, "quadrilateral": 9, "tetrahedron": 10, "hexahedron": 27}
 
 
 def gather_cells(domain: Domain, cells: Ints, groups: Mapping[str, LocalGroup]) -> MeshArrays | None:
@@ -28,7 +31,7 @@ def gather_cells(domain: Domain, cells: Ints, groups: Mapping[str, LocalGroup]) 
     at_nodes = np.concatenate([at_corners, at_corners[:, EDGES[cell_type]].mean(axis=2)], axis=1)
     points = CellPoints(mesh, np.repeat(cells[row], at_nodes.shape[1]), at_nodes.reshape(-1, dim))
     local = {
-        "order": np.asarray(mesh.topology.original_cell_index)[cells[row]],
+        "order": cell_numbers(mesh)[cells[row]],
         "corners": numbers[row[:, None], corners],
         "nodes": padded(points.x).reshape(*at_nodes.shape[:2], 3),
     }
@@ -65,6 +68,47 @@ def gather_cells(domain: Domain, cells: Ints, groups: Mapping[str, LocalGroup]) 
             [simplices.reshape(-1, dim + 1), len(vertices) + np.arange(len(middles)).reshape(len(nodes), -1)]
         ),
         groups={name: Group(groups[name].dim, entities) for name, entities in found.items() if len(entities)},
+    )
+
+
+def gather_mesh(domain: Domain) -> tuple[MeshArrays, Ints, Ints] | None:
+    """A whole mesh with its groups and its own cells, the same on any number of ranks. Collective.
+
+    Returns:
+        On rank 0, the arrays with the input number of each node and of each cell; ``None`` elsewhere.
+    """
+    mesh, dim, geometry = domain.mesh, domain.dim, domain.mesh.geometry
+    cell_type, nodes = mesh.topology.cell_type, geometry.dofmaps[0]
+    corners = CELL_SHAPES[cell_type.name].corners
+    # Only the quadratic cells of Gmsh's own kind keep their curvature; any other is taken by its corners.
+    count = nodes.shape[1] if nodes.shape[1] == _QUADRATIC_NODES[cell_type.name] else corners
+    numbers, owned = np.asarray(geometry.input_global_indices), slice(domain.owned_cells)
+    in_gmsh_order = np.argsort(cell_perm_array(cell_type, count))
+    members = {}
+    for name, group in domain.groups.items():
+        entities = group.entities[group.entities < mesh.topology.index_map(group.dim).size_local]
+        if group.dim == dim:
+            members[name] = cell_numbers(mesh)[entities]
+            continue
+        cells, local = domain.first_cells(group.dim, entities)
+        of_entity = np.array(basix.topology(mesh.basix_cell())[group.dim])
+        cyclic = of_entity[:, [0, 1, 3, 2]] if of_entity.shape[1] == 4 else of_entity
+        members[name] = numbers[nodes[cells[:, None], cyclic[local]]]
+    share = (numbers, geometry.x, cell_numbers(mesh)[owned], numbers[nodes[owned][:, in_gmsh_order]], members)
+    if (parts := domain.comm.gather(share)) is None:
+        return None
+    numbers, points, of_cells, cells = (np.concatenate([part[which] for part in parts]) for which in range(4))
+    numbers, first = np.unique(numbers, return_index=True)
+    of_cells, order = np.unique(of_cells, return_index=True)
+    groups = {}
+    for name, group in domain.groups.items():
+        held = np.concatenate([part[4][name] for part in parts])
+        groups[name] = Group(group.dim, np.searchsorted(of_cells if group.dim == dim else numbers, held))
+    cells = np.searchsorted(numbers, cells[order])
+    return (
+        MeshArrays(points=points[first], cell_type=cell_type.name, cells=cells, groups=groups),
+        numbers,
+        of_cells,
     )
 
 

@@ -1,12 +1,11 @@
 """Stress at the nodes, for pictures. No life is computed from it."""
 
 import numpy as np
-import ufl
 from dolfinx import fem, la
 
-from fe_plugin.core.arrays import VOIGT_COLUMNS, VOIGT_ROWS, from_voigt, von_mises
+from fe_plugin.core.arrays import from_voigt, von_mises
 from fe_plugin.fem.compiler import Compiler
-from fe_plugin.fem.elasticity import Elasticity, Expr
+from fe_plugin.fem.elasticity import Elasticity, Expr, as_components
 
 _CELLS_PER_CHUNK = 20_000
 
@@ -25,8 +24,7 @@ class NodalStress:
         points = self._tensors.element.interpolation_points
         # Just inside the cells, as the hoop strain is 0/0 on an axis and a quarter-point tip is singular.
         points = points + 1e-6 * (points.mean(axis=0) - points)
-        components = ufl.as_vector([stress[index] for index in zip(VOIGT_ROWS, VOIGT_COLUMNS, strict=True)])
-        expression = self._compiler.expression(components, points)
+        expression = self._compiler.expression(as_components(stress), points)
         sums = la.vector(self._tensors.dofmap.index_map, 7)
         table = sums.array.reshape(-1, 7)
         for start in range(0, self._domain.owned_cells, _CELLS_PER_CHUNK):

@@ -6,15 +6,10 @@ from petsc4py import PETSc
 from scipy.sparse import coo_array
 
 from fe_plugin.core.arrays import Mask
+from fe_plugin.fem.solvers.factorisation import DIRECT
 from fe_plugin.fem.solvers.rigid_motion import rigid_motions
 from fe_plugin.welds.features import Analysis
 
-DIRECT = {
-    "ksp_type": "preonly",
-    "pc_type": "cholesky",
-    "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_14": 50,
-}
 ALGEBRAIC = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,

@@ -1,8 +1,9 @@
 """One set-up of the stiffness for any number of right-hand sides."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import ufl
@@ -11,13 +12,15 @@ from dolfinx.fem import petsc
 from petsc4py import PETSc
 
 from fe_plugin.core.arrays import Floats, Mask
-from fe_plugin.core.errors import AnalysisError
+from fe_plugin.core.errors import AnalysisError, FePluginError
+from fe_plugin.core.parallel import failing_together
 from fe_plugin.fem.compiler import Compiler
 from fe_plugin.fem.constraints import zero_conditions
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import assemble
 from fe_plugin.fem.solvers.choice import SolverName, choose
-from fe_plugin.fem.solvers.multigrid import ALGEBRAIC, DIRECT, CoarseLevel, multigrid_options, set_rigid_modes
+from fe_plugin.fem.solvers.factorisation import DIRECT
+from fe_plugin.fem.solvers.multigrid import ALGEBRAIC, CoarseLevel, multigrid_options, set_rigid_modes
 from fe_plugin.fem.solvers.rigid_motion import FreeMotion
 
 # The natural norm is the energy of the error, which is what the stresses depend on.
@@ -32,6 +35,8 @@ _prefixes = count()
 
 class ElasticSolver:
     """Solves ``K u = f`` with some unknowns held. All its methods are collective.
+
+    Use it in a ``with`` block, which frees its matrices and factors at the end.
 
     A body that the held unknowns leave free is pinned without reactions, and gets no mean rigid motion.
 
@@ -77,7 +82,28 @@ class ElasticSolver:
         self._petsc_objects: list[Any] = []
         self._set_up(direct=self._choice.direct if method == "auto" else method == "direct")
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        # Destroying is collective, and only the package's own errors are known to reach every rank.
+        if kind is None or issubclass(kind, FePluginError):
+            self.destroy()
+
     def _set_up(self, *, direct: bool) -> None:
+        with self._petsc_errors("set up the solver"):
+            self._assemble_and_configure(direct=direct)
+
+    @contextmanager
+    def _petsc_errors(self, task: str) -> Iterator[None]:
+        """PETSc may fail on one rank only, as when memory runs out there."""
+        try:
+            with failing_together(self._elasticity.domain.comm):
+                yield
+        except PETSc.Error as error:
+            raise AnalysisError(f"PETSc could not {task}: {str(error).splitlines()[-1]}") from None
+
+    def _assemble_and_configure(self, *, direct: bool) -> None:
         self.destroy()
         self.method = "direct" if direct else "multigrid"
         self._levels: list[tuple[PETSc.Mat, fem.Form, list[fem.DirichletBC]]] = []
@@ -131,8 +157,6 @@ class ElasticSolver:
             self.solver.setUp()
             if self.solver.getPC().getType() == "mg":
                 self.solver.getPC().getMGCoarseSolve().setUp()
-        except PETSc.Error as error:
-            raise AnalysisError(f"PETSc could not set up the solver: {str(error).splitlines()[-1]}") from None
         finally:
             for key in options:
                 del database[prefix + key]
@@ -182,7 +206,8 @@ class ElasticSolver:
 
     def _attempt(self, right_side: PETSc.Vec, solution: PETSc.Vec) -> str | None:
         """Solve, and say what went wrong if anything did."""
-        self.solver.solve(right_side, solution)
+        with self._petsc_errors("solve"):
+            self.solver.solve(right_side, solution)
         if (reason := self.solver.getConvergedReason()) < 0:
             return f"{_REASONS.get(reason, reason)} after {self.solver.getIterationNumber()} iterations"
         # A factorisation of a nearly singular matrix reports success, so the residual is checked as well.

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import basix
-import dolfinx
 import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
@@ -11,10 +9,12 @@ from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints, Mask, padded, unit
 from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import rows_of_all_ranks
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.model import Model
-from fe_plugin.fem.sampling.cell_points import CellPoints, Located
+from fe_plugin.fem.sampling.cell_points import CellPoints, Located, cell_middles
 from fe_plugin.fem.sampling.facet_points import FacetPoints
+from fe_plugin.fem.solvers.rigid_motion import flagged_nodes
 
 # Rounding a toe adds material, and two meshes follow a curved face differently: in the parent's cell sizes.
 _SLACK = 0.3
@@ -49,32 +49,30 @@ class ParentLink:
         if parent.analysis == "axisymmetric" and (self._origin[0] or not np.allclose(x, (1, 0, 0))):
             raise InputError("submodel: it must turn about the same axis as its axisymmetric parent")
 
-    def _everyones(self, rows: Floats) -> tuple[Floats, slice]:
-        """The rows of all ranks, and where this rank's are among them."""
-        parts = self._comm.allgather(rows)
-        start = sum(map(len, parts[: self._comm.rank]))
-        return np.concatenate(parts), slice(start, start + len(rows))
-
     def _locate(self, points: Floats, *, required: bool = True) -> tuple[Located, slice]:
-        everywhere, own = self._everyones(self._origin + padded(points) @ self.rotation)
+        everywhere, mine = rows_of_all_ranks(self._comm, self._origin + padded(points) @ self.rotation)
         located = self.parent.domain.locator.locate(everywhere, slack=_SLACK)
         if required and not located.found.all():
             where = everywhere[~located.found][0].round(3).tolist()
             raise InputError(f"submodel: it reaches outside its parent, at {where}")
-        return located, own
+        return located, mine
 
     def motion(self, points: Floats, fields: Sequence[fem.Function]) -> tuple[Floats, Floats]:
         """The parent's displacements ``(n, p, 3)`` and their gradients ``(n, p, 3, 3)``."""
-        located, own = self._locate(points)
-        values, gradients = (located.average(part)[own] for part in located.local.evaluate(fields))
+        located, mine = self._locate(points)
+        values, gradients = (located.average(part)[mine] for part in located.local.evaluate(fields))
         rotation = self.rotation[:, : self.parent.domain.dim]
         return values @ rotation.T, rotation @ gradients @ rotation.T
 
     def stress(self, points: Floats, fields: Sequence[fem.Function]) -> Floats:
         """The parent's stress ``(n, p, 3, 3)``."""
-        located, own = self._locate(points)
-        stress = located.average(self.parent.elasticity.stress_at(located.local, fields))[own]
+        located, mine = self._locate(points)
+        stress = located.average(self.parent.elasticity.stress_at(located.local, fields))[mine]
         return self.rotation @ stress @ self.rotation.T
+
+    def nodes_around(self, points: Floats, space: fem.FunctionSpace) -> Mask:
+        """The local nodes, in a space of the parent, of the cells that hold some points."""
+        return flagged_nodes(space, space.dofmap.list[self._locate(points, required=False)[0].local.cells])
 
     def nodal_values(self, space: fem.FunctionSpace, nodes: Mask, fields: Sequence[fem.Function]) -> Floats:
         """The parent's displacements ``(p, nodes, 3)`` at some of a space's local nodes; zero at the rest."""
@@ -98,14 +96,12 @@ class ParentLink:
     def materials(self, domain: Domain) -> Ints:
         """For each local cell, the index of the parent's material there, or nearest to it."""
         middles = cell_middles(domain.mesh, np.arange(len(domain.mesh.geometry.dofmaps[0]))).x
-        located, own = self._locate(middles, required=False)
+        located, mine = self._locate(middles, required=False)
         if not located.found.any():
             raise InputError("submodel: it lies outside its parent")
-        elasticity, everywhere = self.parent.elasticity, self._everyones(middles)[0]
-        votes = located.average(
-            np.eye(len(elasticity.materials))[elasticity.cell_material[located.local.cells]]
-        )
-        nearest = KDTree(everywhere[located.found]).query(everywhere[own])[1]
+        everywhere = rows_of_all_ranks(self._comm, middles)[0]
+        votes = self.parent.elasticity.material_shares(located)
+        nearest = KDTree(everywhere[located.found]).query(everywhere[mine])[1]
         return votes[located.found].argmax(axis=1)[nearest]
 
     def facets_on(self, domain: Domain, names: Sequence[str]) -> dict[str, Ints]:
@@ -114,20 +110,17 @@ class ParentLink:
             return {}
         surface, parent = domain.surface, self.parent.domain
         middles = FacetPoints.on_surface(domain, np.arange(len(surface.facets)), 1)
-        rows, own = self._everyones(np.stack([padded(middles.points.x), middles.normals], axis=1))
+        rows, mine = rows_of_all_ranks(
+            self._comm, np.stack([padded(middles.points.x), middles.normals], axis=1)
+        )
         points, normals = self._origin + rows[:, 0] @ self.rotation, rows[:, 1] @ self.rotation
         hits = parent.surface.project(points, normals, _SAME_SURFACE * float(np.ptp(points, axis=0).max()))
         facing = np.einsum("ni,ni->n", hits.normals, normals) > 0.5
         groups = {name: parent.group(name, "submodel").entities for name in names}
         return {
-            name: surface.facets[(parent.surface.lie_on(hits, facets) & facing)[own]]
+            name: surface.facets[(parent.surface.lie_on(hits, facets) & facing)[mine]]
             for name, facets in groups.items()
         }
-
-
-def cell_middles(mesh: dolfinx.mesh.Mesh, cells: Ints) -> CellPoints:
-    """The middle of each of some cells."""
-    return CellPoints.in_each(mesh, cells, basix.geometry(mesh.basix_cell()).mean(axis=0)[None])
 
 
 def _vectors(what: str, given: ArrayLike, leading: tuple[int, ...]) -> Floats:

@@ -12,6 +12,7 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import shared_errors
 from fe_plugin.fem.distribute import distribute
 from fe_plugin.fem.domain import LocalGroup
+from fe_plugin.fem.equilibrium import refuse_given_stress
 from fe_plugin.fem.load_vectors import ForceDensity, LoadVectors, assemble
 from fe_plugin.fem.model import Model, Solution
 from fe_plugin.fem.sampling.gather import gather_cells
@@ -45,6 +46,7 @@ class Patch:
         self, solution: Solution, distance: Callable[[Floats], Floats], reach: float, worthwhile: int = 0
     ) -> None:
         self._solution, model = solution, solution.model
+        refuse_given_stress(solution, "a crack or a weight function")
         domain, comm = model.domain, model.comm
         gaps = _gaps(model, distance)
         free = np.ones(len(gaps), dtype=bool) if solution.applied else _unloaded(solution)
@@ -58,11 +60,7 @@ class Patch:
                 "crack or toe; solve the model with its loads here"
             )
 
-        holds = list(model.supports)
-        for load in solution.loads:
-            if load.displacement is not None and load.on is not None:
-                axes = tuple(load.displacement) if isinstance(load.displacement, Mapping) else ("x", "y", "z")
-                holds.append(Support(on=load.on, fix=axes))
+        holds = _holds_of(solution)
         regions = [region for material in model.elasticity.materials for region in material.regions]
         wanted = {name: domain.group(name, "submodel") for name in [*(hold.on for hold in holds), *regions]}
         wanted[_SURFACE] = LocalGroup(domain.dim - 1, domain.surface.facets)
@@ -116,11 +114,20 @@ class Patch:
             for densities, values in zip(self.applied(model), moved, strict=True)
         ]
         cases += [(forces, None) for forces in further]
-        solver = model.new_solver(held, load_cases=len(cases))
-        try:
+        with model.new_solver(held, load_cases=len(cases)) as solver:
             return [solver.solve(forces, prescribed) for forces, prescribed in cases]
-        finally:
-            solver.destroy()
+
+
+def _holds_of(solution: Solution) -> list[Support]:
+    """Where a solution was held or moved. An adopted one shows that by its reactions, not by its model."""
+    if solution.is_adopted:
+        return []
+    holds = list(solution.model.supports)
+    for load in solution.loads:
+        if load.displacement is not None and load.on is not None:
+            axes = tuple(load.displacement) if isinstance(load.displacement, Mapping) else ("x", "y", "z")
+            holds.append(Support(on=load.on, fix=axes))
+    return holds
 
 
 def _gaps(model: Model, distance: Callable[[Floats], Floats]) -> Floats:

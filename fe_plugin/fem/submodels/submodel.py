@@ -10,17 +10,22 @@ from numpy.typing import ArrayLike
 
 from fe_plugin.core.arrays import Floats, Mask, padded
 from fe_plugin.core.errors import InputError
-from fe_plugin.core.parallel import summed
+from fe_plugin.core.parallel import shared_errors, summed
 from fe_plugin.core.spec import listed
 from fe_plugin.fem.constraints import group_nodes
+from fe_plugin.fem.displacement import out_of_plane_of
 from fe_plugin.fem.distribute import domain_of
 from fe_plugin.fem.domain import Domain, LocalGroup
+from fe_plugin.fem.elasticity import along_z
+from fe_plugin.fem.equilibrium import EquilibriumCheck, refuse_given_stress
 from fe_plugin.fem.load_vectors import LoadVectors, assemble
 from fe_plugin.fem.model import Model, Solution
-from fe_plugin.fem.out_of_plane import OutOfPlane, ThreeComponents, along_z
+from fe_plugin.fem.out_of_plane import ThreeComponents, cellwise_field
+from fe_plugin.fem.sampling.cell_points import cell_middles
 from fe_plugin.fem.sampling.facet_points import FacetPoints
-from fe_plugin.fem.submodels.parent_link import ParentLink, cell_middles
+from fe_plugin.fem.submodels.parent_link import ParentLink
 from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.live import as_geometry
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
 from fe_plugin.welds.features import Weld
@@ -34,7 +39,7 @@ _SKEWED_AXES = np.array([[1, 0.11, 0.07], [-0.11, 1, 0.05], [-0.07, -0.05, 1]])
 
 def solve_submodel(
     parent: Solution,
-    geometry: Geometry,
+    geometry: Any,
     *,
     cut: str | Sequence[str] = "cut",
     origin: ArrayLike | None = None,
@@ -50,7 +55,7 @@ def solve_submodel(
 
     Args:
         parent: The coarse solution.
-        geometry: The submodel, such as a ``GeometryFile``.
+        geometry: The submodel, as anything that ``Model`` takes.
         cut: Its groups of facets that lie inside the parent.
         origin: Where its origin lies in the parent.
         axes: The directions in the parent of its x and y axes.
@@ -60,20 +65,35 @@ def solve_submodel(
     Returns:
         A solution like any other. It warns if the section forces on the cut differ from the parent's by more
         than 5 %, and ``solver["force_mismatch"]`` has that fraction for each load.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx.mesh import create_rectangle
+        >>> import fe_plugin as fp
+        >>> joint = fp.Model(MPI.COMM_WORLD, fp.TJoint(), fp.Material(E=210e3, nu=0.3))
+        >>> coarse = joint.solve(fp.Load(nominal={"membrane": 100}))
+        >>> piece = create_rectangle(MPI.COMM_WORLD, [[35, 2], [45, 8]], [10, 6])
+        >>> outline = fp.Selection(name="cut", box=[[0, 0], [50, 50]])
+        >>> fine = fp.solve_submodel(coarse, fp.with_groups(piece, outline))
+        >>> round(fine.stress_at([[40, 5]])[0, 0, 0])
+        100
     """
-    if not isinstance(geometry, Geometry):
-        raise InputError(f"submodel: expected a GeometryFile or a MeshFile, not {geometry!r}")
+    with shared_errors(parent.model.comm):
+        geometry = as_geometry(geometry, is_root=parent.model.comm.rank == 0)
     if not parent.loads:
         raise InputError("submodel: its parent has no load")
-    if isinstance(parent.model.elasticity, OutOfPlane):
+    if any(out_of_plane_of(displacement) is not None for displacement in parent.displacements):
         raise InputError(
             "submodel: a plane parent that strains out of its plane cannot drive one; use a solid"
         )
+    refuse_given_stress(parent, "a submodel")
     link, names = ParentLink(parent.model, origin, axes), [cut] if isinstance(cut, str) else list(cut)
     if not names:
         raise InputError("submodel: name the group on which it is `cut` from its parent")
     with parent.model.stages("submodel"):
         model, driven = _build(parent, link, geometry, names, materials, welds)
+        if parent.is_adopted:
+            _require_known_loads(parent, link, model)
         vectors = LoadVectors(model.elasticity, model.space, model.compiler)
         applied = [
             [density for part in _inside(load, link, model) for density in vectors.densities(part)]
@@ -91,6 +111,18 @@ def solve_submodel(
     warnings = tuple(dict.fromkeys((*parent.warnings, *model.warnings, *warnings)))
     record = {"method": "submodel", "force_mismatch": mismatch.tolist()}
     return Solution(model, parent.loads, displacements, warnings, record, applied)
+
+
+def _require_known_loads(parent: Solution, link: ParentLink, model: Model) -> None:
+    """Refuse an adopted parent if something that its model does not name acts within the submodel."""
+    check = EquilibriumCheck(parent)
+    middles = cell_middles(model.mesh, np.arange(model.domain.owned_cells))
+    for imbalance in check.at(link.nodes_around(middles.x, check.space), as_declared=True):
+        raise InputError(
+            f"a submodel cannot reproduce the adopted stress of load {imbalance.load!r}, which is not in "
+            f"equilibrium at {imbalance.position}; check `analysis` and the materials, and give the Model "
+            "the supports, and the Load the actions, that act there"
+        )
 
 
 def _build(
@@ -193,14 +225,11 @@ def drive(
     values = link.nodal_values(model.space, nodes, fields)
     if dim < link.parent.domain.dim:
         return _drive_slice(link, model, nodes, values, fields, forces)
-    solver = model.new_solver(np.repeat(nodes, dim) | model.supported, load_cases=len(fields))
-    try:
+    with model.new_solver(np.repeat(nodes, dim) | model.supported, load_cases=len(fields)) as solver:
         return tuple(
             solver.solve(force, moved[:, :dim].ravel(), name=field.name)
             for field, force, moved in zip(fields, forces, values, strict=True)
         )
-    finally:
-        solver.destroy()
 
 
 def _drive_slice(
@@ -212,9 +241,11 @@ def _drive_slice(
     forces: Sequence[Floats],
 ) -> tuple[fem.Function, ...]:
     """Generalised plane strain: ``u(x, y) + z * rate(x, y)``, with the rate fitted to the parent's."""
-    elasticity = OutOfPlane.of(model)
     problem = ThreeComponents(
-        model, lambda u: ufl.sym(ufl.as_tensor([[u[i].dx(0), u[i].dx(1), 0] for i in range(3)]))
+        model.elasticity,
+        model.space,
+        model.compiler,
+        lambda u: ufl.sym(ufl.as_tensor([[u[i].dx(0), u[i].dx(1), 0] for i in range(3)])),
     )
     middles = cell_middles(model.mesh, np.arange(model.domain.owned_cells))
     areas = np.abs(np.linalg.det(middles.jacobian))
@@ -222,24 +253,24 @@ def _drive_slice(
     coefficients = _fit(model, scaled.quadratics(middles.x), areas, link.motion(middles.x, fields)[1][..., 2])
 
     def fitted(load: int) -> fem.Function:
-        return elasticity.field(lambda points: scaled.quadratics(points.x) @ coefficients[:, load])
+        return cellwise_field(model.mesh, lambda points: scaled.quadratics(points.x) @ coefficients[:, load])
 
     rates = [fitted(load) for load in range(len(fields))]
     rate = fem.Function(rates[0].function_space)
     work, totals = problem.work(along_z(rate)), []
-    for force, own in zip(forces, rates, strict=True):
-        rate.x.array[:] = own.x.array
+    for force, of_load in zip(forces, rates, strict=True):
+        rate.x.array[:] = of_load.x.array
         totals.append(padded(force.reshape(-1, 2)) - assemble(work).reshape(-1, 3))
 
     def warping(solved: fem.Function) -> fem.Function:
-        return elasticity.field(lambda points: padded(points.evaluate([solved])[1][:, 0, 2]))
+        return cellwise_field(model.mesh, lambda points: padded(points.evaluate([solved])[1][:, 0, 2]))
 
     displacements = []
     solutions = problem.solve(np.repeat(nodes[:, None], 3, axis=1), totals, list(values))
     for field, solved, extra in zip(fields, solutions, rates, strict=True):
         extra.x.array[:] += warping(solved).x.array
         displacements.append(problem.in_plane(solved, field.name))
-        elasticity.attach(displacements[-1], extra)
+        displacements[-1].out_of_plane = extra
     return tuple(displacements)
 
 

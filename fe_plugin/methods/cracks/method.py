@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from fe_plugin.assessment.job import Job
-from fe_plugin.assessment.method import Method
+from fe_plugin.assessment.method import Method, Needs
 from fe_plugin.assessment.residual_option import ResidualOption
-from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.result import Result, ResultKind
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Positive
 from fe_plugin.geometry.crack import Crack
@@ -41,6 +41,9 @@ class CrackGrowth(Method):
     """
 
     name: ClassVar[str] = "crack_growth"
+    title: ClassVar[str] = "Crack growth"
+    needs: ClassVar[Needs] = Needs(welds=False, table="cracks")
+    kind: ClassVar[ResultKind] = "crack"
 
     route: Literal["auto", "finite_element", "weight_function", "handbook"] = "auto"
     residual_stress: ResidualOption | None = None

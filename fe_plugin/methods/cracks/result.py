@@ -139,7 +139,7 @@ def crack_result(
 def initiation_life(job: Job, weld: str | None) -> float | None:
     """That of ``strain_life`` at a weld: infinite if no crack starts, and ``None`` if it was not assessed."""
     for result in job.results:
-        if result.method == "strain_life" and result.location == weld and result.damage is not None:
+        if result.kind == "initiation" and result.location == weld and result.damage is not None:
             return np.inf if result.life is None else result.life
     return None
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.core.parallel import on_root, shared_errors
+from fe_plugin.fem.sampling.cell_points import cell_numbers
 from fe_plugin.methods.damage.coupled import Progress
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class Checkpoint:
 
     def __init__(self, folder: Path, points: MaterialPoints, signature: dict[str, list[float]]) -> None:
         self._folder, self._points, self._comm, self._signature = folder, points, points.model.comm, signature
-        self._numbers = np.asarray(points.model.mesh.topology.original_cell_index)[points.cells]
+        self._numbers = cell_numbers(points.model.mesh)[points.cells]
         self._parts: list[str] = []
 
     def load(self, fresh: Progress) -> Progress:

@@ -14,6 +14,7 @@ from fe_plugin.assessment.result import FieldSeries, Plot, Result, Series
 from fe_plugin.core.arrays import Floats, Ints, von_mises
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import summed
+from fe_plugin.fem.sampling.cell_points import cell_numbers
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.damage import locations as places
 from fe_plugin.methods.damage.checkpoint import Checkpoint
@@ -335,9 +336,7 @@ class DamageField:
     def _signature(self, progress: Progress) -> dict[str, list[float]]:
         """Sums that change with anything that changes the course of a run."""
         points, options = self._points, self._options
-        numbers = np.repeat(
-            np.asarray(self._model.mesh.topology.original_cell_index)[points.cells], points.per_cell
-        )
+        numbers = np.repeat(cell_numbers(self._model.mesh)[points.cells], points.per_cell)
         weights = 1 + np.sin(numbers * points.per_cell + np.arange(len(points)) % points.per_cell)
         sums = {
             "mesh": np.column_stack([np.ones(len(points)), points.x**2, self._assessed]),

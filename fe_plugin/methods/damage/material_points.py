@@ -10,8 +10,9 @@ import ufl
 from dolfinx import fem
 
 from fe_plugin.core.arrays import Floats
-from fe_plugin.fem.eigenstrain import as_components, positions_in
-from fe_plugin.fem.elasticity import Expr
+from fe_plugin.fem.eigenstrain import positions_in
+from fe_plugin.fem.elasticity import Expr, as_components
+from fe_plugin.fem.equilibrium import require_reproducible
 from fe_plugin.fem.model import Model, Solution
 from fe_plugin.methods.damage.averaging import Averager
 
@@ -55,12 +56,9 @@ class MaterialPoints:
 
     def stress_of(self, displacements: Sequence[fem.Function]) -> Floats:
         """The averaged stress ``(n, p, 6)`` of displacements of one space."""
-        elasticity, current = self.model.elasticity, fem.Function(displacements[0].function_space)
-        sample = self.sampler(elasticity.stress(elasticity.strain(current)))
         stresses = np.empty((len(self), len(displacements), 6))
         for index, displacement in enumerate(displacements):
-            current.x.array[:] = displacement.x.array
-            stresses[:, index] = sample()
+            stresses[:, index] = self.sampler(self.model.elasticity.stress_of(displacement))()
         return stresses
 
     def function(self, name: str) -> fem.Function:
@@ -98,6 +96,7 @@ class Softened:
     """
 
     def __init__(self, points: MaterialPoints, solution: Solution, residual: Expr | None) -> None:
+        require_reproducible(solution, "coupled damage")
         model, elasticity = points.model, points.model.elasticity
         self._points, self._displacements = points, solution.displacements
         self.damage = points.function("damage")
@@ -120,7 +119,7 @@ class Softened:
         self._samplers = [points.sampler(stress + added) for stress in stresses]
         moved = [load for load in solution.loads if load.displacement is not None]
         self._solver = model.new_solver(
-            model.right_hand_sides(moved).held,
+            solution.model.right_hand_sides(moved).held,
             stiffness=lambda space: elasticity.stiffness(space, 1 - self.damage),
             load_cases=len(self._displacements) + len(stresses) - 1,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fe_plugin.assessment.job import Job
-from fe_plugin.assessment.method import Method
+from fe_plugin.assessment.method import Method, Needs
 from fe_plugin.assessment.residual_option import ResidualOption, WeldResidual, residual_stresses
 from fe_plugin.assessment.result import Result
 from fe_plugin.assessment.weld_results import life_result, worst_point
@@ -47,6 +47,8 @@ class TwoScaleDamage(Method):
     """
 
     name: ClassVar[str] = "two_scale_damage"
+    title: ClassVar[str] = "Two-scale damage"
+    needs: ClassVar[Needs] = Needs(welds=False, material=("damage",))
 
     coupled: bool = False
     model: Literal["incremental", "simplified"] = "incremental"

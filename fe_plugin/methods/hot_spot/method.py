@@ -42,6 +42,7 @@ class HotSpot(SNMethod):
     """
 
     name: ClassVar[str] = "hot_spot"
+    title: ClassVar[str] = "Hot spot"
 
     curve: Curve | None = None
     rule: ReadoutRule = "a_linear"
@@ -65,14 +66,7 @@ class HotSpot(SNMethod):
         return with_stress_plots(job, toes, results, sections=False)
 
     def _surface_stresses(self, job: Job) -> list[WeldStress]:
-        if job.solution is None:
-            toes = [weld for weld in job.weld_stresses() if weld.kind == "toe"]
-        else:
-            from fe_plugin.operators.surface_extrapolation import extrapolate
-
-            elasticity, displacements = job.solution.model.elasticity, job.solution.displacements
-            lines = [line for line in job.weld_lines() if line.kind == "toe"]
-            toes = [extrapolate(line, elasticity, displacements, self.rule) for line in lines]
+        toes = job.hot_spot_stresses(self.rule)
         # An earlier method may have selected roots only, which is no fault of the input.
         if not toes and job.selection is None:
             raise InputError("hot_spot applies to weld toes, and the model has none")

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.method import Needs
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, dot
 from fe_plugin.loading.cycles import Residue
@@ -31,6 +32,8 @@ class FourR(NotchMethod, SNMethod):
     """
 
     name: ClassVar[str] = "four_r"
+    title: ClassVar[str] = "4R"
+    needs: ClassVar[Needs] = Needs(material=("tensile_strength", "strain_life"))
     added_radius: ClassVar[float] = 1.0
 
     curve: Literal["mean", "characteristic"] = "mean"

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fe_plugin.assessment.job import Job
-from fe_plugin.assessment.result import Plot, Result, Series
+from fe_plugin.assessment.method import Needs
+from fe_plugin.assessment.result import Plot, Result, ResultKind, Series
 from fe_plugin.assessment.weld_results import life_result, worst_point
 from fe_plugin.core.arrays import Floats, dot
 from fe_plugin.core.spec import Positive
@@ -37,6 +38,9 @@ class StrainLife(NotchMethod):
     """
 
     name: ClassVar[str] = "strain_life"
+    title: ClassVar[str] = "Strain life"
+    needs: ClassVar[Needs] = Needs(material=("strain_life",))
+    kind: ClassVar[ResultKind] = "initiation"
     order: ClassVar[int] = 40  # before crack growth, which adds its life to this one
 
     rule: NotchRule = "neuber"

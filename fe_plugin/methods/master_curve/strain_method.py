@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.method import Needs
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
@@ -39,6 +40,8 @@ class StructuralStrain(StructuralStress):
     """
 
     name: ClassVar[str] = "structural_strain"
+    title: ClassVar[str] = "Structural strain"
+    needs: ClassVar[Needs] = Needs(material=("yield_stress", "hardening"))
 
     section: SectionKind = "plane_strain"
     outer_diameter: Positive | None = None

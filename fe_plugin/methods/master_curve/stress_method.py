@@ -29,6 +29,7 @@ class StructuralStress(SNMethod):
     """
 
     name: ClassVar[str] = "structural_stress"
+    title: ClassVar[str] = "Structural stress"
 
     curve: Band = "mean"
     convention: Literal["dong", "asme"] = "dong"

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.method import Needs
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, first_largest
 from fe_plugin.core.errors import InputError, unknown_name
@@ -95,6 +96,8 @@ class NotchExtrapolation(NotchSNMethod):
     """
 
     name: ClassVar[str] = "notch_extrapolation"
+    title: ClassVar[str] = "Notch extrapolation"
+    needs: ClassVar[Needs] = Needs(solid=True)
 
     calibration: CalibrationOption | None = None
 

@@ -56,6 +56,7 @@ class NotchStress(NotchSNMethod):
     """
 
     name: ClassVar[str] = "notch_stress"
+    title: ClassVar[str] = "Notch stress"
 
     radius: Positive | None = None
     measure: MeasureName = "principal"
@@ -164,9 +165,7 @@ class NotchStress(NotchSNMethod):
         if not possible or (self.convergence or ("cubic" if model.domain.dim == 2 else "")) != "cubic":
             return None
         with job.stages("mesh convergence"):
-            cubic = model.on(model.domain, degree=3, supports=model.supports, welds=(), stages=job.stages)
-            cubic.geometry = model.geometry  # for its nominal loads
-            return cubic.solve(solution.loads)
+            return model.remeshed(model.domain, degree=3, stages=job.stages).solve(solution.loads)
 
     def _on_submodels(self, job: Job, welds: list[Weld]) -> tuple[list[Notch], list[Result]]:
         radius, notches = self.radius or THICK_RADIUS, []

@@ -122,6 +122,7 @@ class Screening(Method):
     """
 
     name: ClassVar[str] = "screening"
+    title: ClassVar[str] = "Screening"
     order: ClassVar[int] = 10
 
     fat: Positive | None = None

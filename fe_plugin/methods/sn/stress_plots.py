@@ -71,15 +71,13 @@ def _solved_stress(job: Job, points: Sequence[WeldStress]) -> list[Floats | None
     """The stress ``(depths, p)`` normal to each point's section; not a number where that leaves the body."""
     known = [(point.positions[0], point.frames[0], point.thickness[0]) for point in points
              if point.positions is not None and point.frames is not None]  # fmt: skip
-    if job.solution is None or not known:
+    if len(known) < max(len(points), 1):
         return [None] * len(points)
-    model = job.solution.model
     samples = np.vstack([at - thickness * _DEPTHS[:, None] * frame[2] for at, frame, thickness in known])
-    located = model.domain.locator.locate(samples, slack=0.01)
-    stress = located.average(model.elasticity.stress_at(located.local, job.solution.displacements))
+    if (stress := job.source.stress_at(samples)) is None:
+        return [None] * len(points)
     normals = np.repeat([frame[0] for _, frame, _ in known], len(_DEPTHS), axis=0)
-    normal = np.where(located.found[:, None], np.einsum("npij,ni,nj->np", stress, normals, normals), np.nan)
-    return list(np.split(normal, len(known)))
+    return list(np.split(np.einsum("npij,ni,nj->np", stress, normals, normals), len(known)))
 
 
 def _through_section(job: Job, point: WeldStress, solved: Floats | None) -> Plot:

@@ -8,7 +8,6 @@ import numpy as np
 
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, Ints, padded, unit
-from fe_plugin.report.html.outline import Body
 from fe_plugin.report.html.plotly_figures import (
     INK,
     Figure,
@@ -20,6 +19,7 @@ from fe_plugin.report.html.plotly_figures import (
     packed,
     scientific,
 )
+from fe_plugin.sources.outline import Body
 
 type Trace = dict[str, Any]
 
@@ -68,8 +68,8 @@ def model_figure(
     rings = min(_MOST_POINTS, _MOST_RINGS // max(1, len(placed)))
     callouts, middle = [], float(extent[:, 0].min() + extent[:, 0].max()) / 2
     for index, (method, results) in enumerate(placed.items()):
-        own = [*_crack_paths(results, solid), *_coloured_welds(results, solid, radius, rings)]
-        traces += [trace | {"meta": method, "visible": index == 0} for trace in own]
+        drawn = [*_crack_paths(results, solid), *_coloured_welds(results, solid, radius, rings)]
+        traces += [trace | {"meta": method, "visible": index == 0} for trace in drawn]
         callouts += [
             mark | {"name": method, "visible": index == 0} for mark in _callouts(results, solid, middle)
         ]
@@ -274,7 +274,7 @@ def _tubes(lines: Sequence[Floats], radius: float) -> tuple[Floats, Ints]:
 
 
 def _crack_paths(results: Sequence[Result], solid: bool) -> list[Trace]:
-    paths = [result.values.get("path") for result in results[:_MOST_MARKS] if result.method == "crack_growth"]
+    paths = [result.values.get("path") for result in results[:_MOST_MARKS] if result.kind == "crack"]
     lines = [padded(path) for path in paths if path is not None]
     return [_lines(lines, solid, "#b10026", 5 if solid else 2.5)] if lines else []
 

@@ -19,7 +19,6 @@ from fe_plugin.report.verdict import basis_of
 REPORT = "report.html"
 _PAGE = Path(__file__).with_name("page")
 _MOST_ITEMS = 12  # of a list of numbers, such as a history that was given as an array
-_TITLES = {"four_r": "4R", "two_scale_damage": "Two-scale damage"}
 _MOST_TABLES = 60  # of one kind, such as [[welds]]
 
 
@@ -112,7 +111,7 @@ def shown(value: Any, digits: int = 3) -> str:
 
 
 def _titled(key: str) -> str:
-    return _TITLES.get(key) or key.replace("_", " ").capitalize()
+    return key.replace("_", " ").capitalize()
 
 
 def _coded(message: str) -> Markup:
@@ -136,7 +135,8 @@ def _input_tables(case: Mapping[str, Any]) -> Iterator[tuple[str, list[tuple[str
             rows = [("", filled(content))]
         elif isinstance(content, list):
             rows = [(table.get("name", ""), filled(table)) for table in content[:_MOST_TABLES]]
-            rows += [(f"and {len(content) - _MOST_TABLES:,} more", {})] * (len(content) > _MOST_TABLES)
+            if len(content) > _MOST_TABLES:
+                rows.append((f"and {len(content) - _MOST_TABLES:,} more", {}))
         else:
             continue
         if rows:

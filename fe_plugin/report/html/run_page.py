@@ -10,14 +10,11 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from fe_plugin.assessment.registry import method_class, method_names
 from fe_plugin.assessment.result import Result
-from fe_plugin.assessment.run import Assessment
 from fe_plugin.core.errors import InputError, unknown_name
-from fe_plugin.core.plot_data import Plot
 from fe_plugin.report.comparison import compare, comparison_figure
+from fe_plugin.report.finished_run import FinishedRun
 from fe_plugin.report.html.model_view import model_figure
-from fe_plugin.report.html.outline import Body, body_of
 from fe_plugin.report.html.plotly_figures import Figure, figure_of
 from fe_plugin.report.html.rendering import Figures, write_page
 from fe_plugin.report.record import plain
@@ -31,38 +28,24 @@ _MOST_FIGURE_BYTES = 8_000_000
 
 @dataclass(frozen=True)
 class RunPage:
-    """What the report of a run shows.
+    """Lays out a finished run. None of its methods is collective."""
 
-    Attributes:
-        body: The outside of the model; on rank 0 only, and not for a stress table.
-        plots: Those that belong to no result, such as the residual stress's.
-    """
-
-    assessment: Assessment
-    body: Body | None
-    plots: Sequence[Plot]
-
-    @classmethod
-    def of(cls, assessment: Assessment) -> RunPage:
-        """Collect what is spread over the ranks. Collective; the other methods are not."""
-        solution, residual = assessment.job.solution, assessment.job.residual_field()
-        body = None if solution is None else body_of(solution.model.domain)
-        return cls(assessment, body, () if residual is None else residual.plots())
+    run: FinishedRun
 
     @property
     def demand(self) -> Demand:
-        methods = self.assessment.inputs["methods"].items()
+        methods = self.run.inputs["methods"].items()
         targets = {name: options["target_life"] for name, options in methods if "target_life" in options}
-        return Demand(self.assessment.job.loading.duration, targets)
+        return Demand(self.run.duration, targets)
 
     def _model_figure(self, results: Sequence[Result]) -> Figure | None:
-        return model_figure(self.body, _by_method(results), see_through=self._is_hidden(results))
+        return model_figure(self.run.source.body, _by_method(results), see_through=self._is_hidden(results))
 
     def _is_hidden(self, results: Sequence[Result]) -> bool:
         """Whether the first of some results is at a root or a crack, which lie inside the body."""
-        solution = self.assessment.job.solution
-        roots = [] if solution is None else [weld.name for weld in solution.model.welds if weld.root]
-        return any(result.location in roots or result.method == "crack_growth" for result in results[:1])
+        return any(
+            result.location in self.run.source.buried or result.kind == "crack" for result in results[:1]
+        )
 
     def figure(self, name: str, method: str | None, location: str | None) -> Figure:
         """One figure by its name."""
@@ -79,7 +62,7 @@ class RunPage:
 
     def _makers(self, method: str | None, location: str | None) -> dict[str, Callable[[], Figure | None]]:
         """What makes each figure of the results of a method or at a location."""
-        results = self.assessment.results
+        results = self.run.results
         for what, wanted in (("method", method), ("location", location)):
             known = [getattr(result, what) for result in results]
             if wanted is not None and wanted not in known:
@@ -87,40 +70,35 @@ class RunPage:
             results = [result for result, name in zip(results, known, strict=True) if wanted in (None, name)]
         makers: dict[str, Callable[[], Figure | None]] = {
             "model": lambda: self._model_figure(results),
-            "comparison": lambda: comparison_figure(
-                compare(results, self.assessment.job.cracks), self.demand
-            ),
+            "comparison": lambda: comparison_figure(compare(results, self.run.cracks), self.demand),
         }
-        for plot in [*(plot for result in results for plot in result.plots), *self.plots]:
+        for plot in [*(plot for result in results for plot in result.plots), *self.run.plots]:
             makers.setdefault(plot.name, partial(figure_of, plot))
         return makers
 
     def write(self, path: Path, record: Mapping[str, Any]) -> None:
         """Write the page. ``record`` is the content of ``results.json``."""
-        results, demand = self.assessment.results, self.demand
-        figures, comparison, groups = (
-            Figures(),
-            compare(results, self.assessment.job.cracks),
-            _by_method(results),
-        )
+        results, demand = self.run.results, self.demand
+        figures, groups = Figures(), _by_method(results)
+        comparison = compare(results, self.run.cracks)
         view = self._model_figure(results)
         model = None
         if view is not None:
             model = {
                 "figure": figures.add(view),
                 "solid": "scene" in view["layout"],
-                "has_body": self.body is not None,
+                "has_body": self.run.source.body is not None,
                 "see_through": self._is_hidden(results),
                 "methods": view["layout"]["meta"],
             }
         rated = [result for result in results if result.damage is not None]
-        warnings = _notes(results, "warnings", self.assessment.warnings, "the whole model")
-        assumptions = _notes(results, "assumptions", self.assessment.assumptions, "residual stress")
+        warnings = _notes(results, "warnings", self.run.warnings, "the whole model")
+        assumptions = _notes(results, "assumptions", self.run.assumptions, "residual stress")
         write_page(
             path,
             "run.html.j2",
             figures,
-            title=self.assessment.inputs.get("title") or "Fatigue assessment",
+            title=self.run.inputs.get("title") or "Fatigue assessment",
             record=record,
             demand=demand,
             verdict=verdict_of(results, demand),
@@ -130,20 +108,21 @@ class RunPage:
             rated=len(rated),
             comparison=comparison,
             comparison_figure=figures.add(comparison_figure(comparison, demand)),
-            general_figures=[figures.add(figure_of(plot)) for plot in self.plots],
-            methods=_method_sections(groups, figures),
+            general_figures=[figures.add(figure_of(plot)) for plot in self.run.plots],
+            methods=_method_sections(groups, self.run.summaries, figures),
+            titles=self.run.titles,
             assumptions=assumptions,
         )
 
 
 def _notes(results: Sequence[Result], kind: str, general: Sequence[str], scope: str) -> list[tuple[str, str]]:
     """Warnings or assumptions with where they apply: first the general ones, which results may repeat."""
-    own = (
+    local = (
         (result.method, result.location, (note for note in notes if note not in general))
         for result in results
         if (notes := getattr(result, kind))
     )
-    return [*((note, scope) for note in dict.fromkeys(general)), *grouped_notes(own)]
+    return [*((note, scope) for note in dict.fromkeys(general)), *grouped_notes(local)]
 
 
 def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
@@ -154,10 +133,12 @@ def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
     return groups
 
 
-def _method_sections(groups: Mapping[str, Sequence[Result]], figures: Figures) -> list[dict[str, Any]]:
+def _method_sections(
+    groups: Mapping[str, Sequence[Result]], summaries: Mapping[str, str], figures: Figures
+) -> list[dict[str, Any]]:
     """Each method's worst locations. The methods add their figures in turns, while there is room."""
     sections: dict[str, dict[str, Any]] = {
-        method: {"name": method, "summary": _summary(method), "count": len(results), "details": []}
+        method: {"name": method, "summary": summaries.get(method, ""), "count": len(results), "details": []}
         for method, results in groups.items()
     }
     turns = zip_longest(*(results[:_MOST_DETAILED] for results in groups.values()))
@@ -167,8 +148,3 @@ def _method_sections(groups: Mapping[str, Sequence[Result]], figures: Figures) -
             drawn = [figures.add(figure_of(plot)) for plot in plots]
             sections[result.method]["details"].append((result, plain(result.values), drawn))
     return list(sections.values())
-
-
-def _summary(method: str) -> str:
-    """The first line of a driver's docstring. A script's own method has no module to find it in."""
-    return (method_class(method).__doc__ or "").partition("\n")[0] if method in method_names() else ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fe_plugin.methods.registry import usable_methods
 from fe_plugin.report.comparison import method_label, method_marker
 from fe_plugin.report.html.plotly_figures import Figure, axis, label, layout, numbers
 from fe_plugin.report.html.rendering import Figures, shown, write_page
@@ -56,6 +57,7 @@ def write_sweep_report(path: Path, cases: Sequence[SweepCase], inputs: Mapping[s
         inputs=inputs,
         versions=versions(),
         keys=keys,
+        titles={method.name: method.heading() for method in usable_methods()},
         count=len(cases),
         methods=list(dict.fromkeys(row["method"] for row, _, _ in lives)),
         extremes=[governing[0], governing[-1]] if governing else [],

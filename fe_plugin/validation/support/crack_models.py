@@ -11,7 +11,6 @@ from fe_plugin.core.parallel import Comm
 from fe_plugin.core.spec import Positive
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.loading.service import Loading
 from fe_plugin.meshing.gmsh_model import generate, gmsh_model, use_size_fields
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.quarter_points import with_quarter_points
@@ -39,14 +38,9 @@ def assess_cracks(
     solution: "Solution", *cracks: Crack, strains: Sequence[InherentStrain] = (), **options: Any
 ) -> list[Result]:
     """The results of ``CrackGrowth(**options)``, in the order of the cracks. Collective."""
-    comm = solution.model.comm
-    job = Job(
-        comm=comm,
-        loading=Loading(comm, solution.loads),
-        solution=solution,
-        cracks=cracks,
-        inherent_strains=strains,
-    )
+    from fe_plugin.sources.solid import SolidSource
+
+    job = Job.on(SolidSource(solution), cracks=cracks, inherent_strains=strains)
     return CrackGrowth(**options).run(job)
 
 

@@ -10,6 +10,7 @@ from fe_plugin.core.parallel import SerialComm
 from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.methods.cracks.handbook import edge_crack, toe_magnification
+from fe_plugin.sources.table import StressTable
 
 from support.running import run_case
 from support.weld_tables import weld
@@ -22,7 +23,9 @@ PULL = fp.Load(name="pull", nominal={"membrane": 100})
 def on_table(welds, crack=EDGE, load=None, comm=None, **options):
     comm = comm or SerialComm()
     loading = Loading(comm, [Variation(name="load", **(load or {}))])
-    return fp.CrackGrowth(**options).run(Job(comm=comm, loading=loading, table=welds, cracks=[crack]))
+    return fp.CrackGrowth(**options).run(
+        Job(source=StressTable(comm, welds, ()), loading=loading, cracks=[crack])
+    )
 
 
 @pytest.mark.parallel

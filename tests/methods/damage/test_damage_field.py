@@ -71,8 +71,8 @@ def pulled_on(model, stress):
 def test_a_softened_strip_sheds_residual_and_imposed_stress_like_a_spring_in_series(comm):
     model = bar(comm, SM400B.replace(nu=0), [*ROLLER, fp.Support(on="right", fix=["x"])])
     residual = solve_residual_stress(model, [], None, [fp.InherentStrain(strain={"xx": -1e-3})])
-    solution = model.adopt([(fp.Load(), stretch := pulled_on(model, 100))])
-    stretch.x.array[1::2] = 0
+    moved = fp.Load(on="right", displacement={"x": 20 * 100 / SM400B.E})
+    solution = model.remeshed(model.domain, supports=ROLLER).solve(moved)
     points = MaterialPoints(model)
     softened, damage = Softened(points, solution, residual.stress), 0.6 * (np.abs(points.x[:, 0] - 7.5) < 2.5)
     unit, initial = softened.effective_stresses(damage)

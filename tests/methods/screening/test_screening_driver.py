@@ -10,8 +10,8 @@ import fe_plugin as fp
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.run import run_methods
 from fe_plugin.core.parallel import SerialComm
-from fe_plugin.loading.service import Loading
-from fe_plugin.loading.variation import Variation
+from fe_plugin.loading.load import Load
+from fe_plugin.sources.table import StressTable
 
 from support.running import ROOT, python
 from support.weld_tables import run_on, weld
@@ -27,7 +27,7 @@ def miner(cycles):
 def detailed(welds, screening, comm=None):
     """The locations that a later method gets."""
     comm = comm or SerialComm()
-    job = Job(comm=comm, loading=Loading(comm, [Variation()]), table=welds)
+    job = Job.on(StressTable(comm, welds, Load()))
     results = run_methods(job, [fp.StructuralStress(), screening], {}).results
     assert sum(result.method == "screening" for result in results) == len(welds)
     return {result.location for result in results if result.method == "structural_stress"}

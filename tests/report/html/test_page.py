@@ -19,13 +19,15 @@ from fe_plugin.assessment.result import Result
 from fe_plugin.assessment.run import Assessment
 from fe_plugin.core.parallel import SerialComm
 from fe_plugin.core.plot_data import Matrix, Plot, Series
-from fe_plugin.loading.service import Loading
-from fe_plugin.report.html.outline import Body, body_of
+from fe_plugin.report.finished_run import FinishedRun
 from fe_plugin.report.html.plotly_figures import as_plotly, figure_of, scientific
 from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.html.sweep_page import SweepCase, sweep_figures, write_sweep_report
 from fe_plugin.report.record import result_row, run_record
 from fe_plugin.report.verdict import Demand, verdict_of
+from fe_plugin.sources.base import SourceSummary
+from fe_plugin.sources.outline import Body, body_of
+from fe_plugin.sources.table import StressTable
 
 from support.weld_tables import run_on, weld
 
@@ -39,8 +41,12 @@ def result(location="toe", life=4e6, survival=0.977, method="hot_spot", **change
 
 
 def assessment_of(results):
-    job = Job(comm=SerialComm(), loading=Loading(SerialComm(), [fp.Load(cycles=1e6)]))
-    return Assessment(job, results, {"methods": {}}, ())
+    job = Job.on(StressTable(SerialComm(), [], fp.Load(cycles=1e6)))
+    return Assessment(job, [], results, {"methods": {}})
+
+
+def run_of(results):
+    return FinishedRun.of(assessment_of(results))
 
 
 def text_of(page):
@@ -172,8 +178,8 @@ def test_the_largest_page_stays_under_15_mb(tmp_path):
         for index in range(25)
         for method in range(10)
     ]
-    assessment = assessment_of(results)
-    RunPage(assessment, body, ()).write(tmp_path / "report.html", run_record(assessment))
+    run = replace(run_of(results), source=SourceSummary(body=body))
+    RunPage(run).write(tmp_path / "report.html", run_record(run))
     assert (tmp_path / "report.html").stat().st_size < 15e6
 
 
@@ -181,8 +187,8 @@ def test_a_table_of_100_000_locations_shows_its_worst(tmp_path):
     results = [
         result(f"w{i}", 1e6 + i, position=(i, 0, i % 7), warnings=(f"doubt {i}",)) for i in range(100_000)
     ]
-    record = run_record(assessment_of(results[:1]))
-    RunPage.of(assessment_of(results)).write(tmp_path / "report.html", record)
+    record = run_record(run_of(results[:1]))
+    RunPage(run_of(results)).write(tmp_path / "report.html", record)
     page = (tmp_path / "report.html").read_text()
     assert len(page) < 6e6
     assert "the 300 shortest of 100,000 lives" in text_of(page)
@@ -212,8 +218,8 @@ def test_any_results_give_a_page(tmp_path_factory, rows, values):
         ),
     ]
     results = [result(name, life, position=at, plots=plots[: 1 + bool(values)]) for name, life, at in rows]
-    path, assessment = tmp_path_factory.getbasetemp() / "any.html", assessment_of(results)
-    RunPage.of(assessment).write(path, run_record(assessment))
+    path, run = tmp_path_factory.getbasetemp() / "any.html", run_of(results)
+    RunPage(run).write(path, run_record(run))
     page = path.read_bytes().decode()
     assert all(str(escape(name)) in page for name, _, _ in rows)
     assert len(figures_of(page)) >= len(rows)

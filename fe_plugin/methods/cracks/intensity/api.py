@@ -9,9 +9,10 @@ from dolfinx import fem
 from fe_plugin.core.arrays import unit
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import listed
+from fe_plugin.fem.adoption import as_displacements
+from fe_plugin.fem.displacement import stress_offset_of
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity, Expr
-from fe_plugin.fem.model import check_displacements
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.cracks.intensity import material_forces as forms
 from fe_plugin.methods.cracks.intensity.faces import FaceStress, all_round
@@ -53,7 +54,7 @@ def stress_intensity(
             ``(n, 3, 3)`` that they were freed of, which leaves minus its traction on them.
         radius: Limits the domains of integration. Keep loads, supports and a half model's other tip outside.
     """
-    elasticity = _elasticity(displacement, materials, analysis, groups)
+    elasticity, displacement = _adopted(displacement, materials, analysis, groups)
     domain = elasticity.domain
     if radius is not None and not radius > 0:
         raise InputError(f"radius must be positive, not {radius!r}")
@@ -99,9 +100,7 @@ def eshelby_stress(
 
     The arguments are those of :func:`stress_intensity`.
     """
-    return forms.eshelby_stress(
-        _elasticity(displacement, materials, analysis, groups), displacement, eigenstrain
-    )
+    return forms.eshelby_stress(*_adopted(displacement, materials, analysis, groups), eigenstrain)
 
 
 def material_forces(
@@ -118,22 +117,28 @@ def material_forces(
     Its product with a small shift of the unloaded nodes is the change of the potential energy. The
     arguments are those of :func:`stress_intensity`.
     """
+    elasticity, displacement = _adopted(displacement, materials, analysis, groups)
     state = CrackState(displacement, eigenstrain=eigenstrain, body_force=body_force)
-    return forms.nodal_material_forces(_elasticity(displacement, materials, analysis, groups), state)
+    return forms.nodal_material_forces(elasticity, state)
 
 
-def _elasticity(
+def _adopted(
     displacement: fem.Function,
     materials: Material | Sequence[Material],
     analysis: Analysis | None,
     groups: Any,
-) -> Elasticity:
+) -> tuple[Elasticity, fem.Function]:
+    """The elasticity of a user's mesh, and their displacement in a space of its own."""
     if not isinstance(displacement, fem.Function):
         raise InputError(f"expected one displacement as a fem.Function, not {type(displacement).__name__}")
     if analysis not in (None, "plane_stress", "plane_strain", "axisymmetric", "solid"):
         raise InputError(f"unknown analysis {analysis!r}")
-    domain = (
-        groups if isinstance(groups, Domain) else Domain.of(displacement.function_space.mesh, groups or {})
+    if stress_offset_of(displacement) is not None:
+        raise InputError(
+            "give the displacement that you solved for, with its `eigenstrain`, and not the adopted one"
+        )
+    domain = groups if isinstance(groups, Domain) else Domain.of(displacement.function_space.mesh, groups)
+    elasticity = Elasticity(
+        domain, listed(materials), analysis or ("solid" if domain.dim == 3 else "plane_strain")
     )
-    check_displacements(domain, [displacement])
-    return Elasticity(domain, listed(materials), analysis or ("solid" if domain.dim == 3 else "plane_strain"))
+    return elasticity, as_displacements(domain, [displacement])[0]

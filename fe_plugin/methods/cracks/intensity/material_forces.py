@@ -4,9 +4,9 @@ import ufl
 from dolfinx import fem
 
 from fe_plugin.fem.compiler import Compiler
-from fe_plugin.fem.elasticity import Elasticity, Expr
+from fe_plugin.fem.elasticity import Elasticity, Expr, as_eigenstrain
 from fe_plugin.fem.load_vectors import assemble
-from fe_plugin.methods.cracks.intensity.state import CrackState, as_eigenstrain
+from fe_plugin.methods.cracks.intensity.state import CrackState
 
 
 def eshelby_stress(elasticity: Elasticity, displacement: Expr, eigenstrain: Expr | None = None) -> Expr:

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import basix
 import numpy as np
-import ufl
 from dolfinx import fem
 
 from fe_plugin.core.arrays import Floats, padded
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.compiler import Compiler
-from fe_plugin.fem.elasticity import Elasticity, Expr
+from fe_plugin.fem.elasticity import Elasticity, Expr, as_eigenstrain
 from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.methods.cracks.intensity.faces import FaceStress, cell_rule
@@ -55,18 +54,6 @@ class Sample(NamedTuple):
     energy: Floats
     eigenstrain_slope: Floats
     body_force: Floats
-
-
-def as_eigenstrain(given: Expr) -> Expr:
-    """A scalar, a 2 x 2 or a 3 x 3 eigenstrain as a 3 x 3 one."""
-    given = ufl.as_ufl(given)
-    if given.ufl_shape == ():
-        return given * ufl.Identity(3)
-    if given.ufl_shape == (2, 2):
-        return ufl.as_tensor([[given[0, 0], given[0, 1], 0], [given[1, 0], given[1, 1], 0], [0, 0, 0]])
-    if given.ufl_shape != (3, 3):
-        raise InputError(f"an eigenstrain is a scalar or a square tensor, not of shape {given.ufl_shape}")
-    return given
 
 
 class Sampler:

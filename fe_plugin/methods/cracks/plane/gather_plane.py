@@ -6,7 +6,7 @@ import basix
 import numpy as np
 
 from fe_plugin.fem.domain import Domain
-from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.fem.sampling.cell_points import CellPoints, cell_numbers
 from fe_plugin.methods.cracks.plane.arcs import cross
 from fe_plugin.methods.cracks.plane.plane_mesh import NamedPoint, PlaneMesh
 
@@ -40,7 +40,7 @@ def gather_plane(domain: Domain, names: Collection[str]) -> PlaneMesh | None:
     }
     parts = domain.comm.gather(
         [
-            np.asarray(mesh.topology.original_cell_index)[owned],
+            cell_numbers(mesh)[owned],
             mesh.geometry.input_global_indices[nodes],
             mesh.geometry.x[nodes, :2],
             CellPoints.in_each(mesh, owned, middles).x.reshape(*nodes.shape, 2),

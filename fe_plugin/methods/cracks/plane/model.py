@@ -13,6 +13,7 @@ from fe_plugin.core.parallel import on_root, shared_errors
 from fe_plugin.core.plot_data import FieldSeries
 from fe_plugin.core.progress import Stages
 from fe_plugin.fem.distribute import distribute
+from fe_plugin.fem.equilibrium import require_reproducible
 from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.fem.model import Model
 from fe_plugin.geometry.crack import Crack
@@ -71,6 +72,7 @@ class CrackedPlane:
 
     def __init__(self, job: Job, options: CrackGrowth, cracks: Sequence[Crack]) -> None:
         solution = job.require_solution(options.name)
+        require_reproducible(solution, "a meshed crack")
         self._job, self._options, self._model, self._loads = job, options, solution.model, solution.loads
         self._field = None
         if options.residual_stress in (None, "field") and options.residual_field is None:
@@ -262,15 +264,8 @@ class CrackedPlane:
     def _on(self, meshes: list[MeshArrays]) -> Model:
         """The model on the first of some meshes, which only rank 0 holds and which is used up."""
         parent = self._model
-        model = parent.on(
-            distribute(parent.comm, lambda: meshes.pop(0)),
-            supports=parent.supports,
-            welds=(),
-            degree=max(2, parent.space.ufl_element().degree),
-            stages=Stages(),
-        )
-        model.geometry = parent.geometry  # which turns nominal stresses into loads
-        return model
+        domain = distribute(parent.comm, lambda: meshes.pop(0))
+        return parent.remeshed(domain, degree=max(2, parent.space.ufl_element().degree), stages=Stages())
 
     def _given_field(self, points: Floats) -> Floats:
         assert self._options.residual_field is not None

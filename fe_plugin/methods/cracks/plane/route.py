@@ -139,7 +139,7 @@ def _growth(growing: PlaneGrowth, name: str) -> Growth:
 def _initiation_near(job: Job, path: CrackPath) -> float | None:
     """The life to initiation at a weld that lies at the crack's mouth."""
     for result in job.results:
-        if result.method == "strain_life" and result.position is not None:
+        if result.kind == "initiation" and result.position is not None:
             distances = [np.linalg.norm(padded(mouth) - result.position) for mouth in path.mouths]
             if min(distances, default=np.inf) < min(path.length, 1.0):
                 return initiation_life(job, result.location)

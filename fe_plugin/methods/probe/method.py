@@ -3,24 +3,24 @@
 import numpy as np
 
 from fe_plugin.assessment.job import Job
-from fe_plugin.assessment.method import Method
+from fe_plugin.assessment.method import Method, Needs
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, padded, to_voigt, von_mises
-from fe_plugin.core.errors import InputError
 
 
 class ProbeStress(Method):
     """The stress at each probe: of the loads at their ``max``, and the residual stress apart from it."""
 
     name = "probe"
+    title = "Probe"
+    needs = Needs(welds=False, solid=True, table="probes")
+    kind = "reading"
     order = 0
 
     def run(self, job: Job) -> list[Result]:
         from fe_plugin.fem.model import locate_in_body
 
         solution = job.require_solution("a probe")
-        if not job.probes:
-            raise InputError("the method probe needs [[probes]]")
         residual, results = job.residual_field(), []
         for probe in job.probes:
             point = np.array([probe.at])

@@ -1,0 +1,1 @@
+"""Virtual gauges, which read the stress at points of a solid model."""

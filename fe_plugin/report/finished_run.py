@@ -1,0 +1,87 @@
+"""What is kept of an assessment: enough for its report and its files, and nothing that holds a mesh."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.run import Assessment
+from fe_plugin.core.parallel import Comm, lasting
+from fe_plugin.core.plot_data import FieldSeries, Plot
+from fe_plugin.core.progress import Stages
+from fe_plugin.geometry.crack import Crack
+from fe_plugin.sources.base import SourceSummary
+
+
+@dataclass(frozen=True, kw_only=True)
+class FinishedRun:
+    """An assessment as plain data.
+
+    Attributes:
+        inputs: The resolved case.
+        warnings, assumptions: Those of the whole model, and of its residual stress.
+        duration: The loading as given, in the unit of the lives.
+        titles, summaries: Each method's heading and first line, by its name.
+        plots, fields: Those that belong to no result, which are the residual stress's.
+    """
+
+    comm: Comm
+    stages: Stages
+    source: SourceSummary
+    results: Sequence[Result]
+    inputs: Mapping[str, Any]
+    warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
+    load_names: tuple[str, ...]
+    duration: float
+    cracks: Sequence[Crack]
+    titles: Mapping[str, str]
+    summaries: Mapping[str, str]
+    plots: Sequence[Plot]
+    fields: Sequence[FieldSeries]
+
+    @classmethod
+    def of(cls, assessment: Assessment) -> Self:
+        """Collect what is spread over the ranks, and copy the fields out of their meshes. Collective."""
+        job, residual = assessment.job, assessment.job.residual_field()
+        stored = _Store()
+        residual_fields = [] if residual is None else residual.fields()
+        return cls(
+            comm=lasting(job.comm),
+            stages=job.stages,
+            source=job.source.summary(),
+            results=[
+                replace(result, fields=stored(result.fields)) if result.fields else result
+                for result in assessment.results
+            ],
+            inputs=assessment.inputs,
+            warnings=assessment.warnings,
+            assumptions=assessment.assumptions,
+            load_names=job.loading.names,
+            duration=job.loading.duration,
+            cracks=job.cracks,
+            titles={method.name: method.heading() for method in assessment.methods},
+            summaries={method.name: method.summary() for method in assessment.methods},
+            plots=() if residual is None else residual.plots(),
+            fields=stored(residual_fields),
+        )
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether there is anything to write for ParaView, which takes DOLFINx."""
+        return bool(self.source.load_fields or self.fields or any(result.fields for result in self.results))
+
+
+class _Store:
+    """Stores each series once, however many results share it."""
+
+    def __init__(self) -> None:
+        self._stored: dict[int, FieldSeries] = {}
+
+    def __call__(self, fields: Sequence[FieldSeries]) -> list[FieldSeries]:
+        for series in fields:
+            from fe_plugin.fem.sampling.stored import stored_series  # a stress table has no field
+
+            if id(series) not in self._stored:
+                self._stored[id(series)] = stored_series(series)
+        return [self._stored[id(series)] for series in fields]

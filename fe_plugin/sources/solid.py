@@ -1,0 +1,131 @@
+"""A solved solid, plane or axisymmetric model as a source of weld stresses."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from fe_plugin.core.arrays import Floats
+from fe_plugin.fem.domain import Domain, LocalGroup
+from fe_plugin.fem.elasticity import Elasticity
+from fe_plugin.fem.model import Solution
+from fe_plugin.fem.sampling.nodal_stress import NodalStress
+from fe_plugin.fem.sampling.stored import StoredDisplacement, StoredFunction
+from fe_plugin.materials.material import Material
+from fe_plugin.operators.equilibrium import equilibrium_warnings
+from fe_plugin.operators.structural_stress import stress_along
+from fe_plugin.operators.surface_extrapolation import extrapolate
+from fe_plugin.operators.weld_line import WeldLine, locate_welds
+from fe_plugin.sources.base import SourceSummary, StressSource, WeldSelection
+from fe_plugin.sources.outline import body_of
+from fe_plugin.welds.readout_rules import ReadoutRule
+from fe_plugin.welds.stress import WeldStress
+
+
+class SolidSource(StressSource):
+    """Applies the weld operators to the displacements of a solution."""
+
+    description = "a finite element model"
+    solution: Solution
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution.model.comm, solution.loads)
+        self.solution, self.stages = solution, solution.model.stages
+        self._model = solution.model
+        self._lines: list[WeldLine] | None = None
+
+    def weld_lines(self) -> list[WeldLine]:
+        if self._lines is None:
+            with self.stages("weld lines"):
+                self._lines = locate_welds(self._model.domain, self._model.welds, self._model.supports)
+        return self._lines
+
+    def weld_stresses(self) -> list[WeldStress]:
+        solution = self.solution
+        return [
+            stress_along(line, self._model.elasticity, solution.displacements, solution.applied)
+            for line in self.weld_lines()
+        ]
+
+    def hot_spot_stresses(self, rule: ReadoutRule, selection: WeldSelection) -> list[WeldStress]:
+        toes = [line for line in self.weld_lines() if line.kind == "toe"]
+        if selection is not None:
+            toes = [line.take(selection[line.name]) for line in toes if line.name in selection]
+        return [extrapolate(line, self._model.elasticity, self.solution.displacements, rule) for line in toes]
+
+    def stress_at(self, points: Floats) -> Floats:
+        found, stress = self._model.elasticity.sample(points, self.solution.displacements, slack=0.01)
+        return np.where(found[:, None, None, None], stress, np.nan)
+
+    def materials(self) -> Sequence[Material]:
+        return self._model.elasticity.materials
+
+    def warnings(self) -> tuple[str, ...]:
+        if not self.solution.is_adopted:
+            return self.solution.warnings
+        with self.stages("equilibrium"):
+            return self.solution.warnings + equilibrium_warnings(self.solution)
+
+    def summary(self) -> SourceSummary:
+        model = self._model
+        record: dict[str, Any] = {
+            "mesh": {
+                "analysis": model.analysis,
+                "cell_type": model.mesh.topology.cell_type.name,
+                "cells": model.mesh.topology.index_map(model.domain.dim).size_global,
+                "degree": model.space.ufl_element().degree,
+                "unknowns": model.unknowns,
+            },
+            "solver": dict(self.solution.solver),
+        }
+        if model.geometry is not None:
+            record["geometry"] = {"type": type(model.geometry).__name__} | model.geometry.as_data()
+        return SourceSummary(
+            record=record,
+            inputs={
+                "supports": [support.as_data() for support in model.supports],
+                "welds": [weld.as_data() for weld in model.welds],
+            },
+            body=body_of(model.domain),
+            buried=frozenset(weld.name for weld in model.welds if weld.root),
+            load_fields=_LoadFields(self.solution),
+        )
+
+
+class _LoadFields:
+    """Each load's displacement and stress for ParaView. The stress is worked out only if it is written."""
+
+    def __init__(self, solution: Solution) -> None:
+        model, elasticity = solution.model, solution.model.elasticity
+        self._analysis, self._compiler, self._materials = model.analysis, model.compiler, elasticity.materials
+        self._material = StoredFunction(elasticity.by_material(range(len(self._materials)), "material"))
+        self._displacements = {
+            load.name: StoredDisplacement(displacement)
+            for load, displacement in zip(solution.loads, solution.displacements, strict=True)
+        }
+
+    def __iter__(self) -> Iterator[tuple[str, Sequence[fem.Function]]]:
+        if not self._displacements:
+            return
+        elasticity = self._elasticity()
+        degree = next(iter(self._displacements.values())).degree
+        at_nodes = NodalStress(elasticity, degree, self._compiler)
+        for name, stored in self._displacements.items():
+            displacement = stored.restore()
+            displacement.name = "displacement"
+            yield name, [displacement, *at_nodes(elasticity.stress_of(displacement))]
+
+    def _elasticity(self) -> Elasticity:
+        field = self._material.restore()
+        mesh, of_cell = field.function_space.mesh, field.x.array[field.function_space.dofmap.list[:, 0]]
+        regions = {
+            str(index): LocalGroup(mesh.topology.dim, np.flatnonzero(of_cell == index))
+            for index in range(len(self._materials))
+        }
+        materials = [
+            material.replace(regions=(str(index),))
+            for index, material in enumerate(self._materials)
+            if mesh.comm.allreduce(len(regions[str(index)].entities))
+        ]
+        return Elasticity(Domain(mesh, regions), materials, self._analysis)
