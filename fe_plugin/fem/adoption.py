@@ -19,10 +19,12 @@ from fe_plugin.fem.elasticity import Elasticity, Expr, as_components, as_eigenst
 
 def as_displacements(domain: Domain, fields: Sequence[Any]) -> tuple[fem.Function, ...]:
     """A user's functions in one Lagrange space: themselves if they share one, or else copies. Collective."""
-    degree = max((_degree_of(domain, field) for field in fields), default=1)
+    degrees = {degree for field in fields for degree in _degrees_of(domain, field)}
+    if len(degrees) > 1:  # a field is in equilibrium only in the elements that it was solved with
+        raise InputError(f"the displacements must be of one degree, not of {sorted(degrees)}")
     spaces = [field.function_space for field in fields]
     if any(space != spaces[0] or space.component() or space.dofmap.bs != domain.dim for space in spaces):
-        common = fem.functionspace(domain.mesh, ("Lagrange", degree, (domain.dim,)))
+        common = fem.functionspace(domain.mesh, ("Lagrange", *degrees, (domain.dim,)))
         fields = [_copied(field, common) for field in fields]
     for field in fields:
         if not all(domain.comm.allgather(bool(np.isfinite(field.x.array).all()))):
@@ -40,8 +42,8 @@ def mesh_of(field: Any) -> Any:
     return field.function_space.mesh
 
 
-def _degree_of(domain: Domain, field: Any) -> int:
-    """The degree of a displacement. Anything else is refused."""
+def _degrees_of(domain: Domain, field: Any) -> list[int]:
+    """The degree of each component of a displacement. Anything else is refused."""
     if mesh_of(field) is not domain.mesh:
         raise InputError(
             f"displacement {field.name!r} is not on the model's mesh; make the Model of the mesh or submesh "
@@ -61,7 +63,7 @@ def _degree_of(domain: Domain, field: Any) -> int:
             f"a displacement must be a continuous Lagrange function with {domain.dim} components; of a mixed "
             "function, give that part, as in w.sub(0)"
         )
-    return max(part.degree for part in parts)
+    return [part.degree for part in parts]
 
 
 def _copied(field: fem.Function, space: fem.FunctionSpace) -> fem.Function:

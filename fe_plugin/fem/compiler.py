@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import cffi
 import dolfinx.jit
 import ufl
 from dolfinx import fem
@@ -54,8 +55,8 @@ class Compiler:
                         form_compiler_options=dict(self.form_compiler_options or {}),
                         jit_options={"timeout": timeout} | (self.jit_options or {}),
                     )
-                except RuntimeError as error:
-                    cause = comm.bcast(str(error))  # only rank 0 is told why
+                except (RuntimeError, TimeoutError, cffi.VerificationError) as error:
+                    cause = comm.bcast(str(error))  # on several ranks, only rank 0 is told why
             if (claim := _CLAIM.search(cause)) is None:
                 break
             on_root(comm, lambda claim=claim: _clear_if_stale(cache, Path(claim[1])))  # type: ignore[misc]

@@ -83,9 +83,14 @@ class StoredFunction:
         """The function on a new space, which numbers its nodes as any other new space of its element does."""
         mesh, rows = self._mesh.restore()
         function = kind(fem.functionspace(mesh, self._element), name=self._name)
-        nodes = function.function_space.dofmap.list[: len(rows)]
-        function.x.array.reshape(-1, self._values.shape[1])[nodes] = self._values[self._nodes[rows]]
-        function.x.scatter_forward()
+        dofmap, size = function.function_space.dofmap, self._values.shape[1]
+        # A submesh's node may belong to a rank that owns no cell at it, so all who know its value give it.
+        shared = dolfinx.la.vector(dofmap.index_map, size + 1)
+        table, nodes = shared.array.reshape(-1, size + 1), dofmap.list[: len(rows)]
+        table[nodes, :size], table[nodes, size] = self._values[self._nodes[rows]], 1
+        shared.scatter_reverse(dolfinx.la.InsertMode.add)
+        shared.scatter_forward()
+        function.x.array[:] = (table[:, :size] / table[:, size:]).ravel()
         return function
 
 

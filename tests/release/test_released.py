@@ -1,0 +1,90 @@
+"""Programs and files that were made with a release keep working.
+
+Each folder here is named after a released commit, which wrote its files through tests/support/release.py.
+They are never written again.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fe_plugin as fp
+
+from support.release import SWEEP, interface
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+# A longer life belongs to a toe that carries nothing but the error of the mesh.
+LONGEST_MEANINGFUL_LIFE = 1e12
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name, autouse=True)
+def in_a_copy(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
+
+
+def read(name):
+    return json.loads(Path(name).read_text())
+
+
+def missing(released, current, path=""):
+    """The keys of released data that current data lacks, at any depth."""
+    if not isinstance(released, dict):
+        return []
+    lost = [f"{path}{key}" for key in released if key not in current]
+    return lost + [
+        name
+        for key in released.keys() & current.keys()
+        for name in missing(released[key], current[key], f"{path}{key}.")
+    ]
+
+
+def test_names_keywords_flags_and_case_keys_stay_with_their_defaults():
+    released, current = read("interface.json"), interface()
+    assert {"assess", "case.loads", "fe-plugin run"} <= released.keys()
+    assert not missing(released, current)
+    for name, keywords in released.items():
+        for keyword, default in current[name].items():
+            if keywords.get(keyword) != "required":
+                assert default != "required", f"{name}: {keyword} is now required"
+                assert default == keywords.get(keyword, default), f"{name}: {keyword} has another default"
+
+
+@pytest.mark.parametrize("case", ["table", "joint", "damage"])
+def test_cases_give_results_of_the_same_form_and_lives(case, comm):
+    """The joint reads a released calibration, and the damage case goes on from a released checkpoint."""
+    fp.run_case(comm, f"{case}.toml").write("out", fields=False)
+    released, current = read(f"{case}_results.json"), read("out/results.json")
+    assert current["format"] == released["format"]
+    assert not released.keys() - current.keys()
+    assert not missing(released["case"], current["case"])
+    assert set(released["files"]) <= set(current["files"])
+    rows = {(row["method"], row["location"]): row for row in current["results"]}
+    for old in released["results"]:
+        new = rows[old["method"], old["location"]]
+        assert not missing(old, new)
+        if old["life"] is not None and old["life"] < LONGEST_MEANINGFUL_LIFE:
+            assert new["life"] == pytest.approx(old["life"], rel=1e-4)
+
+
+def test_a_checkpoint_is_resumed_and_not_started_again(comm):
+    saved = read("checkpoint/damage_state.json")
+    Path("damage.toml").write_text(Path("damage.toml").read_text() + "max_jumps = 1\n")
+    with pytest.raises(fp.AnalysisError, match="max_jumps"):
+        fp.run_case(comm, "damage.toml")
+    assert saved["jumps"] > 1
+    assert read("checkpoint/damage_state.json")["time"] >= saved["time"]
+
+
+def test_a_calibration_opens_whole():
+    fp.Calibration.load("calibration.json").save("again.json")
+    assert read("again.json") == read("calibration.json")
+
+
+def test_a_sweep_reuses_its_finished_cases(comm):
+    stored = [read(path)["results"] for path in Path("sweep/cases").glob("*.json")]
+    study = fp.sweep(comm, "table.toml", vary=SWEEP, out="sweep")
+    assert (study.reused, study.changed) == (2, 0)
+    assert all(case.results in stored for case in study.cases)
+    assert Path("sweep/report.html").exists()
