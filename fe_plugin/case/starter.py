@@ -59,8 +59,10 @@ def _own_docstrings(joint: type[Geometry]) -> list[str]:
 
 def _prose(joint: type[Geometry]) -> str:
     """What a joint's class and its bases say before their lists: its axes, groups and supports."""
-    own, *inherited = (re.split(r"\n\n(?:Attributes|Example):", text)[0] for text in _own_docstrings(joint))
-    return " ".join(" ".join([own, *inherited[::-1]]).split()).replace("``", "`")
+    of_joint, *inherited = (
+        re.split(r"\n\n(?:Attributes|Example):", text)[0] for text in _own_docstrings(joint)
+    )
+    return " ".join(" ".join([of_joint, *inherited[::-1]]).split()).replace("``", "`")
 
 
 def _described_attributes(joint: type[Geometry]) -> dict[str, str]:

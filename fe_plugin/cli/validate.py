@@ -22,7 +22,7 @@ def run(comm: Any, arguments: Namespace) -> int:
     from fe_plugin.report.console import console
     from fe_plugin.report.output_folder import check_writable
     from fe_plugin.validation.support import printing
-    from fe_plugin.validation.support.running import chosen_cases, run_case
+    from fe_plugin.validation.support.running import chosen_cases, run_validation_case
 
     out, page = console(), arguments.markdown
     out.quiet = comm.rank > 0
@@ -36,13 +36,13 @@ def run(comm: Any, arguments: Namespace) -> int:
             raise InputError(f"{page} is a folder; --markdown takes the name of a file")
     outcomes = []
     for case in cases:
-        outcomes.append(run_case(comm, case))
+        outcomes.append(run_validation_case(comm, case))
         printing.print_outcome(out, outcomes[-1])
     out.print(printing.summary(outcomes, comm.size), soft_wrap=True)
     if left_out := len(chosen_cases(arguments.topics, slow=True)) - len(cases):
         out.print(f"--slow adds {left_out} more cases.")
     if page is not None:
-        command = " ".join(["fe-plugin validate", *arguments.topics, *["--slow"] * arguments.slow])
+        command = " ".join(["fe-plugin validate", *arguments.topics]) + (" --slow" if arguments.slow else "")
         on_root(comm, lambda: printing.write_markdown(page, outcomes, comm.size, command))
     if all(outcome.skipped for outcome in outcomes):
         raise InputError(f"no case could be run: {outcomes[0].skipped}")

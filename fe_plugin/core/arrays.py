@@ -1,4 +1,4 @@
-"""Array type names."""
+"""Array types, and the small vector and tensor functions that every layer uses."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ type Mask = NDArray[np.bool_]
 # Order of the six components wherever a symmetric tensor is stored as a vector: xx, yy, zz, xy, yz, xz.
 VOIGT_ROWS = (0, 1, 2, 0, 1, 0)
 VOIGT_COLUMNS = (0, 1, 2, 1, 2, 2)
+_TIE = 1e-6  # relative; an iterative solve on other ranks changes a stress by less
 
 
 def to_voigt(tensor: Floats) -> Floats:
@@ -50,6 +51,6 @@ def padded(vectors: Any) -> Floats:
 
 
 def first_largest(values: Floats) -> int:
-    """Index of the largest value; of the first where several tie, so that round-off does not choose."""
+    """The index of the largest value. Of several that tie it takes the first, whatever their round-off."""
     largest = values.max()
-    return int(np.argmax(values >= (largest - 1e-6 * abs(largest) if np.isfinite(largest) else largest)))
+    return int(np.argmax(values >= (largest - _TIE * abs(largest) if np.isfinite(largest) else largest)))

@@ -9,11 +9,32 @@ class FePluginError(Exception):
 
 
 class InputError(FePluginError):
-    """The input is wrong or incomplete. The command exits with status 2."""
+    """The input is wrong or incomplete, and the message names the cause. The command exits with status 2.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> try:
+        ...     fp.TJoint(thikness=10)
+        ... except fp.InputError as error:
+        ...     print(error)
+        TJoint: unknown key 'thikness'; did you mean 'thickness'?
+    """
 
 
 class AnalysisError(FePluginError):
-    """The input was accepted, but no trustworthy result was reached. The command exits with status 1."""
+    """The input was accepted, but no trustworthy result was reached. The command exits with status 1.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> starved = {"solver": "multigrid", "petsc_options": {"ksp_max_it": 1}}
+        >>> model = fp.Model(MPI.COMM_WORLD, fp.TJoint(), fp.Material(E=210e3, nu=0.3), **starved)
+        >>> try:
+        ...     model.solve(fp.Load(nominal={"membrane": 100}))
+        ... except fp.AnalysisError as error:
+        ...     print(error)
+        the multigrid solve of load 'load' did not converge: ...
+    """
 
 
 def unknown_name(what: str, name: str, known: Iterable[str]) -> str:

@@ -124,6 +124,14 @@ def rows_of_all_ranks(comm: Comm, rows: Floats) -> tuple[Floats, slice]:
     return np.concatenate(parts), slice(start, start + len(rows))
 
 
+def largest_of_all_ranks(comm: Comm, values: Floats, points: Floats) -> tuple[float, Floats]:
+    """The largest of some values that are not negative, and its point among ``(n, 3)``. Collective."""
+    rows = np.column_stack([values, points]).round(6)  # so that round-off does not choose among equals
+    local = max(rows[rows[:, 0] == rows[:, 0].max(initial=0)].tolist(), default=[0.0] * 4)
+    value, *point = max(comm.allgather(local))
+    return value, np.array(point)
+
+
 def _picklable(error: Exception | None) -> Exception | None:
     try:
         return pickle.loads(pickle.dumps(error))

@@ -145,7 +145,7 @@ def _refuse_twins(comm: Comm, file: MeshFile, corners: Ints) -> None:
 
 
 def _create_mesh(comm: Comm, cell_type: str, cells: Ints, points: Floats) -> dolfinx.mesh.Mesh:
-    """From this rank's cells in Gmsh's order, and its run of the nodes."""
+    """The distributed mesh of this rank's cells, in Gmsh's order, and of its run of the nodes."""
     dim, nodes = CELL_SHAPES[cell_type].dim, cells.shape[1]
     element = basix.ufl.element(
         "Lagrange", cell_type, _DEGREES[cell_type][nodes], basix.LagrangeVariant.equispaced, shape=(dim,)

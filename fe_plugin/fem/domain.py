@@ -56,7 +56,7 @@ class Domain:
 
     @classmethod
     def of(cls, mesh: dolfinx.mesh.Mesh, groups: Any) -> Self:
-        """From DOLFINx's own objects. Collective.
+        """The domain of a user's DOLFINx mesh and tags. Collective.
 
         ``groups`` is ``MeshData``, a mapping from names to ``(MeshTags, value)``, or one or several
         ``MeshTags``. The groups of bare tags are named by their dimension and value, as in ``facet_3``.

@@ -98,7 +98,7 @@ class Elasticity:
         return 2 * np.pi * points[:, 0] if self.analysis == "axisymmetric" else np.ones(len(points))
 
     def quadrature_degree(self, degree: int) -> int:
-        """For the stiffness of elements of some degree: exact on straight simplices."""
+        """The degree of the rule for the stiffness, which is exact on straight simplices."""
         mesh = self.domain.mesh
         if mesh.topology.cell_type.name != "tetrahedron":
             return 2 * degree

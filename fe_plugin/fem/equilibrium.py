@@ -9,7 +9,7 @@ from dolfinx import la
 
 from fe_plugin.core.arrays import Floats, Mask
 from fe_plugin.core.errors import InputError
-from fe_plugin.core.parallel import summed
+from fe_plugin.core.parallel import largest_of_all_ranks, summed
 from fe_plugin.fem.constraints import held_by
 from fe_plugin.fem.displacement import stress_offset_of
 from fe_plugin.fem.model import Solution
@@ -83,13 +83,10 @@ class EquilibriumCheck:
         stress = np.linalg.norm(left_over[nodes], axis=2) / reach[nodes, None]
         found = []
         for index, load in enumerate(self._solution.loads):
-            # Rounded, so that round-off and the number of ranks do not choose among equals.
-            rows = np.column_stack([stress[:, index], self.coordinates[nodes]]).round(6)
-            worst = max(rows[rows[:, 0] == rows[:, 0].max(initial=0)].tolist(), default=[0.0] * 4)
-            size, *position = max(self._comm.allgather(worst))
+            size, position = largest_of_all_ranks(self._comm, stress[:, index], self.coordinates[nodes])
             if size > _LARGEST_IMBALANCE * typical[index] + self._noise[index]:
                 dim = self._elasticity.domain.dim
-                found.append(Imbalance(load.name, size, [round(x, 2) + 0 for x in position[:dim]]))
+                found.append(Imbalance(load.name, size, (position[:dim].round(2) + 0).tolist()))
         return found
 
     def _internal_forces(self, nodes: Mask) -> tuple[Floats, Floats, Floats]:

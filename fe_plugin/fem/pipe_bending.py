@@ -78,7 +78,7 @@ def far_side_warnings(loads: Sequence[Load]) -> tuple[str, ...]:
 
 
 def _far_side_may_be_worse(loads: Sequence[Load]) -> bool:
-    """Not if every load is nominal, and its tension and its bending pull together at all times."""
+    """It cannot be worse if every load is nominal, and its tension and bending always pull together."""
     return any(
         load.nominal is None
         or load.actions != ("nominal",)
@@ -89,7 +89,7 @@ def _far_side_may_be_worse(loads: Sequence[Load]) -> bool:
 
 
 def _strain(displacement: Expr, radius: Expr) -> Expr:
-    """The amplitudes. Those of the cosine and the sine do no work on each other, and weigh the same."""
+    """The strain's amplitudes. Those of the cosine and the sine do no work on each other."""
     radial, axial, around = (displacement[index] for index in range(3))
     hoop = (radial + around) / radius
     xy, xz, yz = (
@@ -101,7 +101,7 @@ def _strain(displacement: Expr, radius: Expr) -> Expr:
 
 
 def _unit_bending(problem: ThreeComponents, supports: Sequence[Support], outer_radius: float) -> fem.Function:
-    """``(U, W, V)`` for a stress of 1 at the outer fibre."""
+    """The amplitudes ``(U, W, V)`` for a stress of 1 at the outer fibre."""
     domain = problem.elasticity.domain
     radius = ufl.SpatialCoordinate(domain.mesh)[0]
     coordinates = problem.space.tabulate_dof_coordinates()

@@ -66,15 +66,15 @@ def is_restrained(model: Model, mirrors: list[Mirror]) -> bool:
     def rank(rows: np.ndarray) -> int:
         return int(np.linalg.matrix_rank(summed(model.comm, rows.T @ rows), rtol=1e-12, hermitian=True))
 
-    def own(held: Mask) -> Mask:
+    def at_owned_nodes(held: Mask) -> Mask:
         return held.reshape(-1, dim)[:owned]
 
-    on_axis = own(held_on(model, ()))
-    taken = own(held_on(model, [mirror.group for mirror in mirrors]))
+    on_axis = at_owned_nodes(held_on(model, ()))
+    taken = at_owned_nodes(held_on(model, [mirror.group for mirror in mirrors]))
     stopped_one_by_one = rank(motions[taken])
     others = {support.on for support in model.supports} - {mirror.group for mirror in mirrors}
     for name in sorted(others, key=lambda name: (-model.domain.group(name, "support").dim, name)):
-        held = own(held_on(model, [name])) & ~on_axis
+        held = at_owned_nodes(held_on(model, [name])) & ~on_axis
         points = offsets[held.any(axis=1)]
         if rank(np.column_stack([points, np.ones(len(points))])) > dim:
             return True  # it is not one flat face, so it holds the body from several sides

@@ -11,7 +11,12 @@ from fe_plugin.fem.sampling.boundary import RayHits, Surface
 _KINK = np.cos(np.radians(25))  # a surface that turns by more within a step is no longer the plate
 # A ray from a root starts this fraction of an element away, or it might leave at once through the gap.
 CLEARANCE = 0.02
-_AHEAD = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 1.5)  # where the thickness is sounded, in depths from the toe
+_AHEAD = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 1.5)  # where the thickness is measured, in depths from the toe
+_STEEPEST_STEP = 0.4  # how far the surface may rise or fall within a step, per length of the step
+# Ahead of the toe, the plate is level where two thicknesses agree to this share, and thinner than the section
+# where they are below that share of its depth.
+_LEVEL, _THINNER = 0.002, 0.99
+_ASKEW = 15  # degrees, from which on a far wall counts as not parallel at all
 
 
 @dataclass(frozen=True)
@@ -28,8 +33,10 @@ def walk(surface: Surface, points: Floats, frames: Floats, distances: Sequence[F
     steps, on_plate, covered = [], np.ones(len(points), dtype=bool), np.zeros(len(points))
     for distance in distances:
         across, out, stride = frames[:, 0], frames[:, 2], distance - covered
-        hits = surface.project(points + stride[:, None] * across, out, 0.4 * stride.max())
-        on_plate = on_plate & (np.abs(hits.distance) < 0.4 * stride) & (dot(hits.normals, out) > _KINK)
+        hits = surface.project(points + stride[:, None] * across, out, _STEEPEST_STEP * stride.max())
+        on_plate = (
+            on_plate & (np.abs(hits.distance) < _STEEPEST_STEP * stride) & (dot(hits.normals, out) > _KINK)
+        )
         out = np.where(on_plate[:, None], hits.normals, out)
         across = unit(across - dot(across, out)[:, None] * out)
         covered = covered + np.linalg.norm(hits.points - points, axis=1)
@@ -39,26 +46,24 @@ def walk(surface: Surface, points: Floats, frames: Floats, distances: Sequence[F
 
 
 def far_wall(surface: Surface, points: Floats, frames: Floats, size: float, side: int = 1) -> RayHits:
-    """The far wall under points of a toe or root, sounded just to one side of it. Collective."""
+    """The far wall under points of a toe or root, from rays that start just beside it. Collective."""
     origins = points + side * 1e-4 * size * frames[:, 0]
     return surface.exits(origins, -frames[:, 2], size, beyond=CLEARANCE)
 
 
 def is_parallel(hits: RayHits, frames: Floats) -> Mask:
-    """Whether the far wall that was sounded runs with the surface."""
+    """Whether the far wall runs with the surface."""
     return -dot(hits.normals, frames[:, 2]) > _KINK
 
 
 def thinner_plate_ahead(surface: Surface, points: Floats, frames: Floats, depths: Floats) -> float | None:
     """The plate's own thickness, if the toe's section also cuts something behind it. Collective."""
     steps = walk(surface, points, frames, [fraction * depths for fraction in _AHEAD])
-    origins, normals = (
-        np.vstack([step.points for step in steps]),
-        np.vstack([step.frames[:, 2] for step in steps]),
-    )
+    origins = np.vstack([step.points for step in steps])
+    normals = np.vstack([step.frames[:, 2] for step in steps])
     ahead = surface.exits(origins, -normals, float(depths.min()) / 2).distance.reshape(len(steps), -1)
     ahead = np.where([step.on_plate for step in steps] & np.isfinite(ahead), ahead, np.nan)
-    level = (np.abs(np.diff(ahead, axis=0)) < 0.002 * ahead[1:]) & (ahead[1:] < 0.99 * depths)
+    level = (np.abs(np.diff(ahead, axis=0)) < _LEVEL * ahead[1:]) & (ahead[1:] < _THINNER * depths)
     found = level.any(axis=0)
     return (
         float(np.median(ahead[level.argmax(axis=0), np.arange(len(depths))][found]))
@@ -68,7 +73,7 @@ def thinner_plate_ahead(surface: Surface, points: Floats, frames: Floats, depths
 
 
 def plate_likeness(surface: Surface, points: Floats, frames: Floats, size: float) -> float:
-    """From 0 to 5: how far a face goes on, and how parallel to it the far wall is. Collective."""
+    """A score from 0 to 5 of how far a face goes on, and how parallel the far wall is. Collective."""
     wall = far_wall(surface, points, frames, size)
     if not wall.found.any():
         return 0.0
@@ -82,6 +87,6 @@ def plate_likeness(surface: Surface, points: Floats, frames: Floats, size: float
 
 
 def _alignment(wall: RayHits, frames: Floats) -> Floats:
-    """One for a parallel wall, falling to zero at 15 degrees."""
+    """One for a parallel wall, falling to zero as it turns away."""
     angle = np.degrees(np.arccos(np.clip(-dot(wall.normals, frames[:, 2]), -1, 1)))
-    return np.clip(1 - angle / 15, 0, 1)
+    return np.clip(1 - angle / _ASKEW, 0, 1)

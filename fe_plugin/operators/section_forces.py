@@ -49,7 +49,7 @@ def _cell_rule(section: SectionCells, cut: Ints) -> tuple[CellPoints, Floats]:
 
 
 def _internal(section: SectionCells, cut: Ints, displacements: Sequence[fem.Function]) -> Floats:
-    """From the stress, ``(cells, nodes, p, 3)``."""
+    """The forces that the stress puts on the nodes of the cut cells, ``(cells, nodes, p, 3)``."""
     dim, loads, nodes = section.domain.dim, len(displacements), section.cell_nodes.shape[1]
     if not len(cut):
         return np.empty((0, nodes, loads, 3))

@@ -7,7 +7,6 @@ from dolfinx import fem
 
 from fe_plugin.core.arrays import Floats, Mask
 from fe_plugin.core.errors import InputError, unknown_name
-from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.operators.plate import walk
 from fe_plugin.operators.structural_stress import describe_line, noise_floor, stress_along
@@ -45,15 +44,11 @@ def extrapolate(
     )
     material = elasticity.materials[int(np.argmax(materials.sum(axis=0).round(6)))]
 
-    # Type b lies on a plate's edge, where doubts about the section under it do not matter.
+    # Type b lies on a plate's edge, where warnings about the section under it do not matter.
     warnings = (line.warnings if RULES[rule].relative else ()) + _mesh_warnings(line, rule)
     if not on_plate.all():
         linear = stress_along(line, elasticity, displacements)
-        surface = [
-            linear.membrane + linear.bending,
-            linear.parallel + linear.parallel_bending,
-            linear.shear + linear.shear_bending,
-        ]
+        surface = [linear.normal, linear.total_parallel, linear.total_shear]
         stress[~on_plate], material = np.stack(surface, axis=2)[~on_plate], linear.material
         warnings += (
             f"at {np.count_nonzero(~on_plate)} of {len(line)} points the plate ends or meets another part "
@@ -87,8 +82,6 @@ def _read(
         frames @ located.average(elasticity.stress_at(located.local, displacements)) @ frames.swapaxes(-1, -2)
     )
     components = local[..., [0, 1, 0], [0, 1, 1]].reshape(len(steps), count, len(displacements), 3)
-    shares = np.zeros((len(located.found), len(elasticity.materials)))
-    np.add.at(shares, (located.index, elasticity.cell_material[located.local.cells]), located.share)
     valid = steps[-1].on_plate & located.found.reshape(len(steps), count).all(axis=0)
     stress = np.tensordot(rule.weights, components, axes=1)
     if count > 1 and valid.any():
@@ -98,7 +91,7 @@ def _read(
         stress = smoothed(
             segment.s, stress, valid, radius, segment.curve.length if segment.curve.closed else None
         )
-    return stress, valid, summed(domain.comm, shares[:count])
+    return stress, valid, elasticity.material_shares(located)[:count]
 
 
 def _mesh_warnings(line: WeldLine, name: ReadoutRule) -> tuple[str, ...]:

@@ -81,7 +81,7 @@ class WeldCurve:
         return self._tree.query(points)[0]
 
     def coordinates(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """For points ``(n, 3)`` nearby: the ``s`` of their normal plane, their distance across, and out."""
+        """The arc length of nearby points ``(n, 3)``, and their distances across the weld and out of it."""
 
         def offsets(s: Floats) -> Floats:
             origins, frames = self.at(s)

@@ -17,7 +17,10 @@ from fe_plugin.operators.throat import throat_curve
 from fe_plugin.operators.weld_curve import WeldCurve
 from fe_plugin.welds.features import Support, Weld
 
-_SAME_THICKNESS = 0.02
+_SAME_THICKNESS = 0.02  # a given thickness and a measured one agree if they differ by this share at most
+# Two faces whose `plate_likeness`, on its scale of 0 to 5, is this close could each be the plate.
+_SAME_LIKENESS = 0.25
+_THINNEST_THROAT = 0.1  # in element sizes; a shorter ray has left through the gap or a sliver
 _NO_FACETS = np.empty(0, dtype=np.int32)
 
 
@@ -84,12 +87,12 @@ class WeldLine:
 
     @property
     def positions(self) -> Floats:
-        """``(n, 3)``."""
+        """The coordinates of its points, ``(n, 3)``."""
         return self.collect(lambda segment: segment.curve.at(segment.s)[0])
 
     @property
     def frames(self) -> Floats:
-        """``(n, 3, 3)``: across the weld, along it, and along the section out of the material."""
+        """Unit vectors ``(n, 3, 3)``: across the weld, along it, and out of the material."""
         return self.collect(lambda segment: segment.curve.at(segment.s)[1])
 
     @property
@@ -137,8 +140,10 @@ def _locate(domain: Domain, weld: Weld, supports: Sequence[Support]) -> WeldLine
             segment = _through_plate(
                 domain, weld, WeldCurve.on_face(ridge, face), float(ridge.sizes[face].mean()), supports
             )
-            both = ("either face at the toe could be the plate, so both are assessed; name the `plate`",)
-            segments.append(replace(segment, warnings=segment.warnings + both * (len(faces) - 1)))
+            if len(faces) > 1:
+                both = "either face at the toe could be the plate, so both are assessed; name the `plate`"
+                segment = replace(segment, warnings=(*segment.warnings, both))
+            segments.append(segment)
     chosen = np.arange(sum(len(segment.s) for segment in segments))
     return WeldLine(weld=weld, domain=domain, segments=segments, chosen=chosen)
 
@@ -157,7 +162,7 @@ def _plate_faces(domain: Domain, weld: Weld, ridge: Ridge) -> list[int]:
         curve = WeldCurve.on_face(ridge, face)
         stations = curve.at(np.linspace(0.1, 0.9, 5) * curve.length)
         scores.append(plate.plate_likeness(domain.surface, *stations, float(ridge.sizes[face].mean())))
-    return [face for face in faces if scores[face] > max(scores) - 0.25]
+    return [face for face in faces if scores[face] > max(scores) - _SAME_LIKENESS]
 
 
 def _just_inside(curve: WeldCurve, s: Floats) -> tuple[Floats, Floats]:
@@ -188,7 +193,7 @@ def _through_throat(domain: Domain, weld: Weld, curve: WeldCurve, gap: Floats, s
     other_side = plate.far_wall(domain.surface, *_just_inside(curve, s), size, side=-1)
     depth = np.minimum(wall.distance, other_side.distance)
     depth = _bridged(s, depth, depth < 2 * np.median(depth[np.isfinite(depth)]))
-    if depth.min() < 0.1 * size:
+    if depth.min() < _THINNEST_THROAT * size:
         raise InputError(
             f"weld {weld.name!r}: its throat measures {depth.min():.2g} mm, far less than an element"
         )

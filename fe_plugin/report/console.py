@@ -29,17 +29,17 @@ def describe_life(result: Result) -> str:
 
 
 def print_ranking(results: Sequence[Result]) -> None:
-    """The shortest lives, the figures of results without a life, and the warnings."""
+    """The shortest lives, the values of results without a life, and the warnings."""
     out = console()
     rated = [result for result in results if result.damage is not None]
     if rated:
         out.print(_ranking(rated[:_MOST_ROWS], with_positions=out.width >= _WIDE))
     unrated = [result for result in results if result.damage is None]
     for result in unrated[:_MOST_ROWS]:
-        figures = ", ".join(
+        values = ", ".join(
             f"{key} = {_short(value)}" for key, value in result.values.items() if value is not None
         )
-        out.print(f"{result.location} ({result.method}): {figures}", soft_wrap=True)
+        out.print(f"{result.location} ({result.method}): {values}", soft_wrap=True)
     if hidden := len(rated[_MOST_ROWS:]) + len(unrated[_MOST_ROWS:]):
         out.print(f"... and {hidden} more results")
     _print_warnings(out, results)

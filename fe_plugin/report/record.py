@@ -56,7 +56,7 @@ def plain(value: Any) -> Any:
 
 
 def versions() -> dict[str, str]:
-    """Of this package, Python, and the numerical packages that are in use."""
+    """The versions of this package, of Python, and of the numerical packages that are in use."""
     found = {"fe_plugin": __version__, "python": platform.python_version()}
     for name in _PACKAGES:
         if name in sys.modules and sys.modules[name] is not None:

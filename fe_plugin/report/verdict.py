@@ -39,7 +39,7 @@ class Demand:
     targets: Mapping[str, float]
 
     def required(self, method: str) -> float | None:
-        """``None`` if the loading is a single cycle or pass, which is the default and no service life."""
+        """The life that a method must show; ``None`` for a single cycle or pass, which is no service life."""
         given = None if self.duration == 1 else self.duration
         return self.targets.get(method) or max(self.targets.values(), default=given)
 

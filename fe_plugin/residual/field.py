@@ -13,6 +13,7 @@ from dolfinx import fem
 
 from fe_plugin.core.arrays import Floats, Ints, to_voigt, von_mises
 from fe_plugin.core.errors import AnalysisError, InputError, unknown_name
+from fe_plugin.core.parallel import largest_of_all_ranks
 from fe_plugin.core.plot_data import FieldSeries, Plot
 from fe_plugin.fem.eigenstrain import Eigenstrain, positions_in, solve_eigenstrain
 from fe_plugin.fem.elasticity import Expr, as_components, as_eigenstrain
@@ -31,7 +32,7 @@ _OVER_YIELD = 1.02
 
 
 @dataclass(frozen=True)
-class Source:
+class StrainSource:
     """The welds' shrinkage or one given strain, with the supports that act on it.
 
     Attributes:
@@ -43,7 +44,9 @@ class Source:
 
 
 class ResidualField:
-    """The solved residual stress. Creating it and its methods are collective, except :meth:`stress_in`.
+    """The solved residual stress and distortion, as ``residual_field`` returns them.
+
+    Its methods are collective, except :meth:`stress_in`.
 
     Attributes:
         model: What it was solved on.
@@ -52,13 +55,22 @@ class ResidualField:
             the body's own stretch along z, so that ``stress`` follows as in ordinary plane strain.
         stress: 3 x 3 UFL: Hooke's law on the displacement's strain less ``eigenstrain``.
         seams: The welded joints that shrink.
+        warnings: Where the formulas do not apply, or the stress passes the yield stress.
         assumptions: What was chosen where the input left a choice.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> model = fp.Model(MPI.COMM_WORLD, fp.TJoint(), fp.Material(E=210e3, nu=0.3))
+        >>> warmed = fp.residual_field(model, inherent_strains=fp.InherentStrain(strain=lambda x: 1e-3))
+        >>> bool(abs(warmed.stress_at([[20, 5]])).max() < 1e-3)  # a free body expands without stress
+        True
     """
 
     def __init__(
         self,
         model: Model,
-        sources: Sequence[Source],
+        sources: Sequence[StrainSource],
         warnings: Sequence[str] = (),
         assumptions: Sequence[str] = (),
     ) -> None:
@@ -142,10 +154,7 @@ class ResidualField:
 
     def _largest(self, cells: Ints) -> tuple[float, Floats]:
         stress, centres = (values[cells] for values in self._in_cells)
-        rows = np.column_stack([stress, centres]).round(6)  # so that round-off does not choose among equals
-        own = max(rows[rows[:, 0] == rows[:, 0].max(initial=0)].tolist(), default=[0.0] * 4)
-        largest = max(self.model.comm.allgather(own))
-        return largest[0], np.array(largest[1:])
+        return largest_of_all_ranks(self.model.comm, stress, centres)
 
     @property
     def peak(self) -> tuple[float, Floats]:
@@ -184,7 +193,7 @@ def solve_residual_stress(
         supports = choice.for_welds(welding, weld_lines)
         mirrors = [mirror for mirror in choice.mirrors if supports is None or mirror.group in supports]
         seams = tuple(find_seams(model, weld_lines, welding, mirrors))
-        sources.append(Source(seams, supports))
+        sources.append(StrainSource(seams, supports))
         choice.warnings += [warning for seam in seams for warning in seam.warnings]
         choice.assumptions += [seam.describe() for seam in seams]
         choice.assumptions.append(
@@ -195,7 +204,7 @@ def solve_residual_stress(
     by_default = choice.for_given(undecided) if undecided else None
     for strain in inherent_strains:
         sources.append(
-            Source(strain, by_default if strain.supports is None else choice.named(strain.supports))
+            StrainSource(strain, by_default if strain.supports is None else choice.named(strain.supports))
         )
         if model.analysis == "plane_stress" and isinstance(strain.strain, dict) and strain.strain.get("zz"):
             choice.assumptions.append("An inherent strain along z causes no stress in plane stress.")

@@ -1,10 +1,10 @@
 """Inherent strain: from welding data (Ueda and Yuan 1993, Yuan and Ueda 1996), or given directly."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
@@ -17,6 +17,7 @@ COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
 _LARGEST_STRAIN = 0.2
 _PEAK_TEMPERATURE = 0.242  # 1 / sqrt(2 pi e), of an instantaneous line source
+_RELIEF = 0.27  # the papers' share of the section's mean thermal stress
 _BENDING_FROM = 30.0  # the mean temperature rise above which the papers correct for bending
 # The papers give no limits but "thin-walled". These two are the package's own.
 _THICKEST = 25.0
@@ -35,6 +36,11 @@ SupportChoice = Annotated[Literal["all"] | tuple[Name, ...], BeforeValidator(_al
 class ResidualStress(Spec):
     """Welding data, from which the shrinkage along each weld follows. The thermal defaults are mild steel's.
 
+    The inherent strain along the weld is a trapezoid over the distance from it (Ueda and Yuan 1993, as given
+    by Thepvongsa, Sonoda and Hikosaka 2003). With the section's mean temperature rise ``T``, its peak is::
+
+        strain = -(weld_yield_stress + 0.27 expansion E T) / E
+
     Attributes:
         heat_input: Net, in J/mm, of one joint: both fillets of a T-joint together.
         current, voltage, speed, efficiency: Instead of it, in A, V, mm/s and as a fraction.
@@ -47,6 +53,11 @@ class ResidualStress(Spec):
         weld_yield_stress, base_yield_stress: In MPa. By default of the materials in and beside the weld.
         section_area: Of the real member across the weld, in mm^2, if the model is only a part of it.
         supports: The groups whose supports act, or ``"all"``. By default only planes of symmetry do.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> fp.ResidualStress(current=200, voltage=25, speed=5, efficiency=0.8).net_heat_input
+        800.0
     """
 
     heat_input: Positive | None = None
@@ -65,6 +76,28 @@ class ResidualStress(Spec):
     section_area: Positive | None = None
     supports: SupportChoice | None = None
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            heat_input: float | None = ...,
+            current: float | None = ...,
+            voltage: float | None = ...,
+            speed: float | None = ...,
+            efficiency: float | None = ...,
+            heat_input_at: Mapping[str, float] = ...,
+            melting_temperature: float = ...,
+            room_temperature: float = ...,
+            specific_heat: float = ...,
+            density: float = ...,
+            expansion: float = ...,
+            weld_yield_stress: float | None = ...,
+            base_yield_stress: float | None = ...,
+            section_area: float | None = ...,
+            supports: Sequence[str] | None = ...,
+        ) -> None: ...
+
     @model_validator(mode="after")
     def _check_heat(self) -> Self:
         arc = {key: getattr(self, key) for key in ("current", "voltage", "speed", "efficiency")}
@@ -81,7 +114,7 @@ class ResidualStress(Spec):
 
     @property
     def net_heat_input(self) -> float:
-        """In J/mm."""
+        """The heat that enters the joint, in J/mm."""
         if self.heat_input is not None:
             return self.heat_input
         return math.prod(value or 0 for value in (self.efficiency, self.current, self.voltage)) / (
@@ -116,6 +149,16 @@ class InherentStrain(Spec):
             tensor, or a scalar for the same strain in every direction.
         supports: The groups whose supports act, or ``"all"``, which also keeps ordinary plane strain. By
             default all act if they restrain the body between them, and otherwise only planes of symmetry.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> ends = [fp.Support(on="left", fix=["x", "y"]), fp.Support(on="right", fix=["x"])]
+        >>> steel = fp.Material(E=200e3, nu=0)
+        >>> plate = fp.Model(MPI.COMM_WORLD, fp.TJoint(length=1000), steel, supports=ends)
+        >>> cooled = fp.residual_field(plate, inherent_strains=fp.InherentStrain(strain={"xx": -1e-3}))
+        >>> round(cooled.stress_at([[200, 5]])[0, 0], -1).item()  # held at both ends: E times the strain
+        200.0
     """
 
     region: Name | None = None
@@ -125,6 +168,12 @@ class InherentStrain(Spec):
         PlainSerializer(lambda given: given if isinstance(given, dict) else "expression", when_used="json"),
     ]
     supports: SupportChoice | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, *, strain: Any, region: str | None = ..., supports: Sequence[str] | None = ...
+        ) -> None: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,8 +231,8 @@ def shrinkage(welding: ResidualStress, joint: JointSection, heat_input: float | 
     free_width = spread * thermal_stress / joint.base_yield_stress
     mean_temperature = heat / (welding.section_area or joint.area)
     bends = len(joint.plates) > 2 and mean_temperature > _BENDING_FROM
-    relief = 0.27 * thermal_stress * mean_temperature
-    width_factor = 1 - relief * (1 + bends * joint.eccentricity) / joint.base_yield_stress
+    relief = _RELIEF * thermal_stress * mean_temperature
+    width_factor = 1 - relief * (1 + joint.eccentricity if bends else 1) / joint.base_yield_stress
 
     warnings = []
     if width_factor < _SMALLEST_WIDTH_FACTOR:

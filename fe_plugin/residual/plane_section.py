@@ -20,9 +20,18 @@ def section_of(
     It acts on the crack's faces only, so it does not relax as it would if the 2D model had to balance it.
 
     Args:
-        stress_at: Gives the stress ``(n, 6)`` at points ``(n, 3)``, as a residual field's ``stress_at`` does.
+        stress_at: Gives the stress ``(n, 6)`` at points ``(n, 3)``, as ``ResidualField.stress_at`` does.
         origin: Where the 2D model's origin lies in the 3D one.
         x_axis, y_axis: The directions of its axes there.
+
+    Example:
+        >>> import numpy as np
+        >>> import fe_plugin as fp
+        >>> def along_z(points):
+        ...     return np.tile([0, 0, 300.0, 0, 0, 0], (len(points), 1))
+        >>> in_plane = fp.section_of(along_z, origin=[0, 0, 0], x_axis=[0, 0, 1], y_axis=[0, 1, 0])
+        >>> in_plane(np.array([[5.0, 2.0]]))[0, :3].tolist()  # the section's x is the solid's z
+        [300.0, 0.0, 0.0]
     """
     if any(np.shape(vector) != (3,) for vector in (origin, x_axis, y_axis)):
         raise InputError("a section's origin and axes need three coordinates each")

@@ -12,17 +12,19 @@ from fe_plugin.residual.seams import Seam
 _POINTS = 161
 _MOST_JOINTS = 6
 
-type Sampler = Callable[[Floats], Floats]
+type StressAt = Callable[[Floats], Floats]
 
 
-def residual_plots(model: Model, sample: Sampler, seams: Sequence[Seam], peak: Floats) -> list[Plot]:
+def residual_plots(model: Model, sample: StressAt, seams: Sequence[Seam], peak: Floats) -> list[Plot]:
     """Along the middle of each joint's plates, or else along the axes through ``peak``. Collective."""
     plots = []
     for seam in seams[:_MOST_JOINTS]:
         joint, (centre, frame) = seam.joint, seam.joint.middle()
         # Above the middle, so that the line is inside a half model of the plate too.
         origin, (across, along, out) = centre - 0.499 * joint.thickness * frame[2], frame
-        lines = [("plate", across)] + [("attachment", out)] * bool(joint.attachment)
+        lines = [("plate", across)]
+        if joint.attachment:
+            lines.append(("attachment", out))
         for name, direction in lines:
             start = origin + 1e-3 * joint.thickness * across
             title = f"Residual stress in the {name} at {joint.toes[0]}"
@@ -39,7 +41,7 @@ def residual_plots(model: Model, sample: Sampler, seams: Sequence[Seam], peak: F
 
 def _along(
     model: Model,
-    sample: Sampler,
+    sample: StressAt,
     origin: Floats,
     direction: Floats,
     components: dict[str, Floats],

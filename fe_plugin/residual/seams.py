@@ -22,7 +22,7 @@ _SHORTEST_WELD = 8.0  # in half widths of the zone
 
 
 @dataclass(frozen=True, kw_only=True)
-class Joint:
+class WeldedJoint:
     """A joint as seen from one of its toes.
 
     Attributes:
@@ -48,12 +48,12 @@ class Joint:
 
     @property
     def plates(self) -> tuple[float, ...]:
-        """Those that take the heat. The two halves of a cruciform joint are welded in turn, each as a T."""
+        """The thicknesses of the plates that take the heat. A cruciform joint is welded as two T-joints."""
         plates = (self.thickness, self.beyond or self.behind, self.attachment)
         return tuple(plate for plate in plates if plate)
 
     def distance(self, points: Floats) -> tuple[Floats, Floats]:
-        """For points ``(n, 3)``: their distance from the weld along their plate, and its direction."""
+        """The distance of points ``(n, 3)`` from the weld along their plate, and the weld's direction."""
         s, across, out = self.curve.coordinates(points)
         past_the_end = 0 * s if self.curve.closed else np.maximum(-s, s - self.curve.length)
         distance = np.max([np.abs(across + self.offset), out, -out - self.thickness, past_the_end], axis=0)
@@ -73,7 +73,7 @@ class Joint:
 class Seam:
     """A joint with the shrinkage that its weld leaves."""
 
-    joint: Joint
+    joint: WeldedJoint
     section: JointSection
     shrinkage: Shrinkage
     warnings: tuple[str, ...]
@@ -128,7 +128,7 @@ def find_seams(
             -round(view.curve.length, 1),
         )
     )
-    joints: list[Joint] = []
+    joints: list[WeldedJoint] = []
     for view in views:
         points = view.curve.at(np.linspace(0, view.curve.length, 9))[0]
         for index, joint in enumerate(joints):
@@ -142,7 +142,7 @@ def find_seams(
 
 def _measure(
     model: Model, line: WeldLine, segment: WeldSegment, mirrors: Sequence[Mirror], facing: Floats
-) -> Joint:
+) -> WeldedJoint:
     """``facing`` holds the points of all toes, each with its direction across the weld, ``(n, 2, 3)``."""
     thickness, depth = float(np.median(segment.thickness)), float(np.median(segment.depth))
     points, frames = segment.curve.at(_STATIONS * segment.curve.length)
@@ -179,7 +179,7 @@ def _measure(
         offset = middle - 1 if attachment else footprint / 2
         start = points - (footprint + thickness) * across + 2 * thickness * out
         beyond = wall(start, -out, 5 * thickness)[0] * (2 if segment.mirrored else 1)
-    return Joint(
+    return WeldedJoint(
         toes=(line.name,),
         curve=segment.curve,
         offset=offset,
@@ -234,7 +234,7 @@ def _material_at(model: Model, candidates: Sequence[Floats]) -> Material:
     return elasticity.materials[int(np.argmax(summed(model.comm, votes).round(6)))]
 
 
-def _seam(model: Model, joint: Joint, welding: ResidualStress, mirrors: Sequence[Mirror]) -> Seam:
+def _seam(model: Model, joint: WeldedJoint, welding: ResidualStress, mirrors: Sequence[Mirror]) -> Seam:
     centre, (across, along, out) = joint.middle()
     toe, thickness = centre + joint.offset * across, joint.thickness
     under_toe = toe - 0.05 * thickness * out
@@ -251,9 +251,10 @@ def _seam(model: Model, joint: Joint, welding: ResidualStress, mirrors: Sequence
             length *= 2
     # The plane cuts a closed weld twice, unless its two sides are the fillets of one attachment.
     is_cut_twice = joint.curve.closed and np.ptp(joint.curve.points @ across) > 2 * joint.footprint
-    is_ring, purpose = is_cut_twice or model.analysis == "axisymmetric", "[residual_stress]"
+    is_ring = is_cut_twice or model.analysis == "axisymmetric"
+    purpose = "[residual_stress]"
     length /= 2 if joint.curve.closed else 1
-    figures = JointSection(
+    joint_section = JointSection(
         plates=joint.plates,
         area=section.area / (2 if is_cut_twice else 1),
         eccentricity=0.0 if is_ring else section.eccentricity,
@@ -262,7 +263,7 @@ def _seam(model: Model, joint: Joint, welding: ResidualStress, mirrors: Sequence
         base_yield_stress=welding.base_yield_stress or base.require("yield_stress", purpose),
     )
     heat = max((welding.heat_input_at.get(name, 0.0) for name in joint.toes), default=0.0)
-    zone = shrinkage(welding, figures, heat or None)
+    zone = shrinkage(welding, joint_section, heat or None)
 
     warnings = list(zone.warnings)
     edge = model.domain.surface.exits(plate[-1][None], across[None], thickness).distance[0]
@@ -282,5 +283,8 @@ def _seam(model: Model, joint: Joint, welding: ResidualStress, mirrors: Sequence
     if base.family != "steel" and not {"expansion", "melting_temperature"} <= welding.model_fields_set:
         warnings.append(f"the thermal constants are those of steel, which {base.name!r} does not seem to be")
     return Seam(
-        joint, figures, zone, tuple(f"residual stress at {joint.toes[0]!r}: {text}" for text in warnings)
+        joint,
+        joint_section,
+        zone,
+        tuple(f"residual stress at {joint.toes[0]!r}: {text}" for text in warnings),
     )

@@ -37,7 +37,7 @@ class Body:
 
     @cached_property
     def normals(self) -> Floats:
-        """Of a solid's triangles, ``(m, 3)``. They may point either way."""
+        """The unit normals of a solid's triangles, ``(m, 3)``. They may point either way."""
         corners = self.points[self.facets]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)

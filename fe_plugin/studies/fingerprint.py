@@ -27,7 +27,7 @@ _INCLUDES = {
 
 
 def fingerprint(data: Mapping[str, Any], case: Case | None) -> str:
-    """Of the tables, the content of the files that they name, and the package's version. Serial.
+    """A digest of the tables, of the files that they name, and of the package's version. Serial.
 
     Comments, the order of keys, the title and the folder make no difference.
     """
@@ -60,7 +60,7 @@ def _paths(value: Any) -> Iterator[Path]:
 
 
 def _digests(path: Path, seen: set[Path], pattern: re.Pattern[str] | None = None) -> Iterator[str]:
-    """Of a file and all that it includes."""
+    """The digests of a file and of all that it includes."""
     path = path.resolve()
     if path in seen:
         return

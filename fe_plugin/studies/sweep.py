@@ -115,6 +115,23 @@ def sweep(
         ranks_per_case: That solve one case together.
         retry_failed: Run the cases again that failed before.
         progress: Takes lines of text on rank 0.
+
+    Returns:
+        The study. Its ``rows`` are those of ``sweep.csv``, and ``failed`` lists the cases that failed.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> case = {
+        ...     "model": {"joint": "t_joint"},
+        ...     "materials": [{"E": 210e3, "nu": 0.3}],
+        ...     "loads": [{"nominal": {"membrane": 100}}],
+        ...     "methods": {"structural_stress": {}},
+        ... }
+        >>> study = fp.sweep(MPI.COMM_WORLD, case, vary={"thickness": [10, 20]}, out="study")
+        >>> thin, thick = (row["life"] for row in study.rows if row["location"] == "toe_right")
+        >>> round(thin / thick, 2)  # the master curve's thickness effect
+        1.62
     """
     if not isinstance(ranks_per_case, int) or not 1 <= ranks_per_case <= comm.size:
         raise InputError(

@@ -23,11 +23,11 @@ def _counts(
 ) -> list[Check]:
     low, high, count = loading.cycles_at(np.array(unit), residue)
     ranges = (high - low) @ unit
-    figures = {f"cycles of range {size}": (n, count[ranges == size].sum()) for size, n in expected.items()}
-    figures["all cycles"] = (sum(expected.values()), count.sum())
+    values = {f"cycles of range {size}": (n, count[ranges == size].sum()) for size, n in expected.items()}
+    values["all cycles"] = (sum(expected.values()), count.sum())
     return [
         Check(quantity=quantity, reference=reference, source=source, result=result, tolerance=1e-12)
-        for quantity, (reference, result) in figures.items()
+        for quantity, (reference, result) in values.items()
     ]
 
 

@@ -103,7 +103,7 @@ def thick_cylinder(comm: Comm) -> list[Check]:
         stress = _cylinder(comm, analysis, 1.0 if analysis == "solid" else 0.5).stress_at(points)[:, 0]
         around, along = (2, 1) if analysis == "axisymmetric" else (1, 2)
         axial = 0 if analysis == "plane_stress" else STEEL.nu * (radial + hoop)[1]
-        figures = [
+        values = [
             ("hoop stress inside", hoop[0], stress[0, around]),
             ("hoop stress outside", hoop[2], stress[2, around]),
             ("radial stress at mid-wall", radial[1], stress[1, 0]),
@@ -118,7 +118,7 @@ def thick_cylinder(comm: Comm) -> list[Check]:
                 tolerance=0.005,
                 scale=hoop[0],
             )
-            for name, exact, found in figures
+            for name, exact, found in values
         ]
     return checks
 

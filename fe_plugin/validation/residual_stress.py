@@ -40,7 +40,7 @@ def inherent_strain_of_a_t_joint(comm: Comm) -> list[Check]:
     materials = [SM400B, SM400B_WELD.replace(regions=["weld", "haz"])]
     (seam,) = _solved(comm, joint, _TABLE_1, materials=materials).seams
     zone, source = seam.shrinkage, "Thepvongsa et al. (2003), Eq. 4 to 9 with Table 1"
-    figures = {
+    values = {
         "mean temperature rise": (90, zone.mean_temperature),
         "plateau y_H": (9.56, zone.plateau),
         "width b_0": (47.6, zone.free_width),
@@ -49,7 +49,7 @@ def inherent_strain_of_a_t_joint(comm: Comm) -> list[Check]:
     }
     return [
         Check(quantity=name, reference=reference, source=source, result=result, tolerance=0.005)
-        for name, (reference, result) in figures.items()
+        for name, (reference, result) in values.items()
     ]
 
 

@@ -54,17 +54,17 @@ def _compare(comm: Comm, name: str, analysis: Analysis, **sizes: Any) -> list[Ch
     for method in ("structural_stress", "hot_spot"):
         pairs = [(named.get(method, toe), found.get(method, twin)) for toe, twin in twins.items()]
         # An attachment that carries no load has only round-off, and lives without meaning.
-        largest = max(own.damage or 0 for own, _ in pairs)
+        largest = max(named.damage or 0 for named, _ in pairs)
         lives = [
             Check(
-                quantity=f"{name}: {method} life at {own.location}",
-                reference=1 / own.damage,
+                quantity=f"{name}: {method} life at {named.location}",
+                reference=1 / named.damage,
                 source=_SOURCE,
                 result=1 / (twin.damage or 1e-300),
                 tolerance=0.02,
             )
-            for own, twin in pairs
-            if own.damage and own.damage > 1e-6 * largest
+            for named, twin in pairs
+            if named.damage and named.damage > 1e-6 * largest
         ]
         checks.append(max(lives, key=lambda check: abs(check.error)))
     return checks

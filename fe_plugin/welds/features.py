@@ -1,6 +1,7 @@
 """Named places on a geometry: welds, supports and probes."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,6 +22,19 @@ class Weld(WeldShape):
         thickness: Of that plate, or of the throat. Measured if absent.
         root: Instead of ``toe``, to assess the throat from this group to ``face``.
         face: The weld's free surface, which a root needs.
+        profile: ``"fillet"`` or ``"butt"``, which chooses the thickness exponent of the S-N curves.
+        flank_angle: Between the plate and the weld's face, in degrees.
+        toe_radius: In mm; zero is sharp.
+        leg: The leg length along the assessed plate, in mm.
+        footprint: The distance from this toe to the one on the far side of the attachment, in mm.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> weld = fp.Weld(name="outer", toe="toe", flank_angle=45)
+        >>> geometry = fp.GeometryFile(path="meshes/cruciform_2d.geo")
+        >>> fp.Model(MPI.COMM_WORLD, geometry, fp.Material(E=210e3, nu=0.3), welds=weld).welds[0].name
+        'outer'
     """
 
     name: Name
@@ -40,14 +54,45 @@ class Weld(WeldShape):
 
 
 class Support(Spec):
-    """Displacement components that are held at zero on a group of any dimension."""
+    """Displacement components that are held at zero on a group of any dimension.
+
+    Attributes:
+        on: The group's name.
+        fix: Some of ``"x"``, ``"y"`` and ``"z"``.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> fp.Support(on="left", fix=["x", "y"]).fix
+        ('x', 'y')
+    """
 
     on: Name
     fix: Annotated[tuple[Axis, ...], Field(min_length=1)]
 
+    if TYPE_CHECKING:
+
+        def __init__(self, *, on: str, fix: Sequence[str]) -> None: ...
+
 
 class Probe(Spec):
-    """A virtual gauge, which reads the stress tensor at a point of the body."""
+    """A virtual gauge, which reads the stress tensor at a point of the body.
+
+    Attributes:
+        name: The location's name in the results.
+        at: Its two or three coordinates, in mm.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> model = fp.Model(MPI.COMM_WORLD, fp.TJoint(), fp.Material(E=210e3, nu=0.3))
+        >>> solution = model.solve(fp.Load(nominal={"membrane": 100}))
+        >>> round(fp.assess(solution, probes=fp.Probe(name="gauge", at=[40, 5]))[0].values["stress"][0])
+        100
+    """
 
     name: Name
     at: Vector
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, name: str, at: Sequence[float]) -> None: ...

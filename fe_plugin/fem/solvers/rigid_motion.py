@@ -34,7 +34,7 @@ class FreeMotion:
     """
 
     def __init__(self, elasticity: Elasticity, space: fem.FunctionSpace, held: Mask) -> None:
-        domain = elasticity.domain
+        self._domain = domain = elasticity.domain
         self._comm, self._owned = domain.comm, space.dofmap.index_map.size_local * domain.dim
         self.part_count, cell_part = label_parts(domain)
         coordinates = space.tabulate_dof_coordinates()[:, : domain.dim]
@@ -60,11 +60,8 @@ class FreeMotion:
         self.pins = self._choose_pins(space)
 
     def _free_modes(self, coordinates: Floats, inside: Mask, held: Mask, analysis: Analysis) -> Floats:
-        own = coordinates[inside]
-        bounds = np.array(
-            self._comm.allgather([own.min(axis=0, initial=np.inf), own.max(axis=0, initial=-np.inf)])
-        )
-        lower, upper = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)
+        of_part = coordinates[inside]
+        lower, upper = self._domain.bounds(of_part)
         motions = rigid_motions((coordinates - (lower + upper) / 2) * 2 / (upper - lower).max(), analysis)
         motions = (motions * inside[:, None, None]).reshape(len(held), motions.shape[2])
         stopped = motions[: self._owned][held[: self._owned]]
@@ -97,9 +94,9 @@ class FreeMotion:
         """
         if not self.modes.shape[1]:
             return None
-        own = forces[: self._owned]
-        work = summed(self._comm, own @ self.modes[: self._owned])
-        imbalance = np.linalg.norm(work) / (self._comm.allreduce(np.abs(own).sum()) or 1)
+        owned = forces[: self._owned]
+        work = summed(self._comm, owned @ self.modes[: self._owned])
+        imbalance = np.linalg.norm(work) / (self._comm.allreduce(np.abs(owned).sum()) or 1)
         if imbalance > _LARGEST_IMBALANCE:
             cause = f" The mesh has {self.part_count} unconnected parts." if self.part_count > 1 else ""
             raise InputError(

@@ -156,7 +156,7 @@ def _load_group(case: int, part: int) -> str:
 
 
 def _with_cut(mesh: SimplexMesh) -> SimplexMesh:
-    """With the group of the facets that were inside the model, in place of those that were on its surface."""
+    """Replace the group of the model's surface by that of the facets where the patch was cut out."""
     groups, outer = dict(mesh.groups), outer_facets(mesh.cells)
     surface = groups.pop(_SURFACE).entities if _SURFACE in groups else outer[:0]
     facets, uses = np.unique(np.vstack([outer, surface]), axis=0, return_counts=True)

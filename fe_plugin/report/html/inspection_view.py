@@ -34,7 +34,7 @@ class ModelView:
 
     @property
     def groups(self) -> dict[str, Group]:
-        """Without those of the found lines."""
+        """The groups of the model, without those that were made for the found lines."""
         found = {name for line in self.lines or () for name in (line.weld.toe, line.weld.plate)}
         return {name: group for name, group in self.arrays.groups.items() if name not in found}
 

@@ -224,7 +224,10 @@ def _colour_scale(life: Floats, life_unit: str) -> dict[str, Any]:
     low, high = np.log10([finite.min(), finite.max()]).tolist() if len(finite) else (0.0, 0.0)
     high = min(max(high, low + 0.5), low + _DECADES)
     # A life of zero takes the first colour, and no failure the last.
-    low, high = low - 0.5 * bool((life == 0).any()), high + 0.3 * bool(np.isinf(life).any())
+    if (life == 0).any():
+        low -= 0.5
+    if np.isinf(life).any():
+        high += 0.3
     margin = 0.06 * (high - low)
     ticks = [10**low, *log_ticks(low + margin, high - margin), 10**high]
     texts = [scientific(tick, 2, markup=True) for tick in ticks]

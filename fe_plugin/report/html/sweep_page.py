@@ -13,7 +13,7 @@ from fe_plugin.report.html.rendering import Figures, shown, write_page
 from fe_plugin.report.record import versions
 from fe_plugin.report.verdict import grouped_notes
 
-type Row = Mapping[str, Any]
+type ResultRow = Mapping[str, Any]
 
 _MOST_CASES = 1000  # in the table
 _MOST_POINTS = 5000  # of each method in a figure
@@ -31,10 +31,10 @@ class SweepCase:
     """
 
     settings: Mapping[str, Any]
-    results: Sequence[Row] = field(default_factory=tuple)
+    results: Sequence[ResultRow] = field(default_factory=tuple)
     error: str | None = None
 
-    def worst(self) -> dict[str, Row]:
+    def worst(self) -> dict[str, ResultRow]:
         """Each method's first result."""
         return {row["method"]: row for row in reversed(self.results)}
 
@@ -77,7 +77,7 @@ def write_sweep_report(path: Path, cases: Sequence[SweepCase], inputs: Mapping[s
 
 def sweep_figures(cases: Sequence[SweepCase]) -> dict[str, Figure]:
     """Against each varied key: every method's shortest life, or the values of a method that has none."""
-    found: dict[str, list[tuple[SweepCase, Row]]] = defaultdict(list)
+    found: dict[str, list[tuple[SweepCase, ResultRow]]] = defaultdict(list)
     for case in cases:
         for method, row in case.worst().items():
             found[method].append((case, row))
@@ -145,12 +145,12 @@ def _figure(
     return {"data": traces, "layout": layout(xaxis=x_axis, yaxis=y_axis, showlegend=True)}
 
 
-def _rated(row: Row) -> bool:
+def _rated(row: ResultRow) -> bool:
     """An infinite damage sum is stored as ``None``, beside a life of zero."""
     return row["damage"] is not None or row["life"] is not None
 
 
-def _life(row: Row) -> float:
+def _life(row: ResultRow) -> float:
     return float("inf") if row["life"] is None else row["life"]
 
 

@@ -15,7 +15,7 @@ from rich.table import Table
 from fe_plugin.core.errors import InputError
 from fe_plugin.report.record import versions
 from fe_plugin.validation import Check, ValidationCase
-from fe_plugin.validation.support.running import Outcome
+from fe_plugin.validation.support.running import CaseOutcome
 
 _HEADINGS = ("Quantity", "Reference", "Result", "Error", "Tolerance", "Source", "Verdict")
 _NUMERIC = ("Reference", "Result", "Error", "Tolerance")
@@ -42,7 +42,7 @@ def print_cases(out: Console, cases: Sequence[ValidationCase]) -> None:
         out.print(f"{case.name:<{width}}  {case.title}{' (slow)' * case.slow}", soft_wrap=True)
 
 
-def print_outcome(out: Console, outcome: Outcome) -> None:
+def print_outcome(out: Console, outcome: CaseOutcome) -> None:
     """One case, as soon as it has run."""
     if outcome.skipped:
         out.print(f"{outcome.case.name}: skipped", style="dim")
@@ -60,7 +60,7 @@ def print_outcome(out: Console, outcome: Outcome) -> None:
     out.print(table, "")
 
 
-def summary(outcomes: Sequence[Outcome], ranks: int) -> str:
+def summary(outcomes: Sequence[CaseOutcome], ranks: int) -> str:
     """How many checks passed, and which cases failed or were skipped."""
     checks = [check for outcome in outcomes for check in outcome.checks]
     skipped = [outcome.skipped for outcome in outcomes if outcome.skipped]
@@ -75,7 +75,7 @@ def summary(outcomes: Sequence[Outcome], ranks: int) -> str:
     return f"{text} Cases skipped: {len(skipped)}, because {skipped[0]}." if skipped else text
 
 
-def write_markdown(path: Path, outcomes: Sequence[Outcome], ranks: int, command: str) -> None:
+def write_markdown(path: Path, outcomes: Sequence[CaseOutcome], ranks: int, command: str) -> None:
     """A page with a section for each topic, and a table for each case."""
     by_topic = defaultdict(list)
     for outcome in outcomes:
@@ -96,14 +96,14 @@ def write_markdown(path: Path, outcomes: Sequence[Outcome], ranks: int, command:
         _row(["Topic", "Cases", "Checks", "Outside tolerance"]),
         "|---|--:|--:|--:|",
     ]
-    for topic, own in by_topic.items():
-        checks = [check for outcome in own for check in outcome.checks]
-        outside = sum(not check.passed for check in checks) + sum(bool(outcome.error) for outcome in own)
-        lines.append(f"| [`{topic}`](#{topic}) | {len(own)} | {len(checks)} | {outside} |")
-    for topic, own in by_topic.items():
-        about = (import_module(own[0].case.run.__module__).__doc__ or "").strip()
+    for topic, of_topic in by_topic.items():
+        checks = [check for outcome in of_topic for check in outcome.checks]
+        outside = sum(not check.passed for check in checks) + sum(bool(outcome.error) for outcome in of_topic)
+        lines.append(f"| [`{topic}`](#{topic}) | {len(of_topic)} | {len(checks)} | {outside} |")
+    for topic, of_topic in by_topic.items():
+        about = (import_module(of_topic[0].case.run.__module__).__doc__ or "").strip()
         lines += ["", f"## {topic}", "", about.replace("``", "`")]
-        for outcome in own:
+        for outcome in of_topic:
             lines += ["", f"### {_plain(outcome.case.title)}", "", *_case_lines(outcome)]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -112,7 +112,7 @@ def write_markdown(path: Path, outcomes: Sequence[Outcome], ranks: int, command:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _case_lines(outcome: Outcome) -> list[str]:
+def _case_lines(outcome: CaseOutcome) -> list[str]:
     name = f"`{outcome.case.name}`"
     if outcome.skipped or outcome.error:
         return [

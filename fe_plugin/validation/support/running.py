@@ -11,7 +11,7 @@ from fe_plugin.validation import Check, ValidationCase, cases_of, topics
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CaseOutcome:
     """A case's checks, or the ``error`` that ended it, or why it was ``skipped``."""
 
     case: ValidationCase
@@ -41,7 +41,7 @@ def chosen_cases(names: Sequence[str], *, slow: bool) -> list[ValidationCase]:
     return list(dict.fromkeys(chosen))
 
 
-def run_case(comm: Comm, case: ValidationCase) -> Outcome:
+def run_validation_case(comm: Comm, case: ValidationCase) -> CaseOutcome:
     """Run one case. If it fails, the others can still run. Collective."""
     try:
         with shared_errors(comm):
@@ -49,10 +49,10 @@ def run_case(comm: Comm, case: ValidationCase) -> Outcome:
                 require_dolfinx()
                 require_gmsh()
     except InputError as missing:
-        return Outcome(case, skipped=str(missing))
+        return CaseOutcome(case, skipped=str(missing))
     start = time.perf_counter()
     try:
         checks = case.run(comm)
     except FePluginError as error:
-        return Outcome(case, error=str(error))
-    return Outcome(case, checks, time.perf_counter() - start, None if checks else "it checked nothing")
+        return CaseOutcome(case, error=str(error))
+    return CaseOutcome(case, checks, time.perf_counter() - start, None if checks else "it checked nothing")
