@@ -43,7 +43,8 @@ def inclined_crack(comm: Comm) -> list[Check]:
     (result,) = assess_cracks(solution, Crack(path=((-1, -1), (1, 1)), final_length=4))
     path = np.array(result.values["path"])
     first = np.diff(path[(path[:, 0] > 0.999)][:2], axis=0)[0]
-    intensity, source = 50 * math.sqrt(math.pi * math.sqrt(2)), "closed form"
+    intensity = 50 * math.sqrt(math.pi * math.sqrt(2))
+    source = "closed form"
     return [
         Check(quantity=quantity, result=value, reference=reference, source=source, tolerance=0.003)
         for quantity, value, reference in (
@@ -68,7 +69,8 @@ def curved_path(comm: Comm) -> list[Check]:
     crack = Crack(path=((0, 0), (14, 0)), final_length=24)
     results = [assess_cracks(solution, crack, step=step, refinement=0.7)[0] for step in (1.25, 0.625, 0.3125)]
     coarse, middle, fine = (result.values["path"][-1][1] for result in results)
-    lives, source = [result.life or 0 for result in results], "half the step"
+    lives = [result.life or 0 for result in results]
+    source = "half the step"
     return [
         Check(
             quantity="height of the tip, over the growth",

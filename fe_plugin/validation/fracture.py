@@ -47,7 +47,8 @@ def edge_crack(comm: Comm) -> list[Check]:
     solution = Model(comm, strip, STEEL, supports=ROLLER).solve(Load(on="top", traction=(0, 138)))
     checks = []
     for length in (25, 37.5, 50):
-        crack, quantity = Crack(path=((0, 0), (length, 0))), f"K_I at a/b = {length / 100:g}"
+        crack = Crack(path=((0, 0), (length, 0)))
+        quantity = f"K_I at a/b = {length / 100:g}"
         default, fine = (
             assess_cracks(solution, crack, refinement=factor)[0].values["K_I"] for factor in (1, 2.5)
         )
@@ -81,11 +82,9 @@ def thermal_edge_crack(comm: Comm) -> list[Check]:
     from fe_plugin.methods.cracks.intensity.api import stress_intensity
     from fe_plugin.residual.field import solve_residual_stress
 
-    strip, path, material = (
-        Rectangle(box=(0, -200, 100, 200), size=25),
-        ((0, 0), (50, 0)),
-        Material(E=20_000, nu=0.3),
-    )
+    strip = Rectangle(box=(0, -200, 100, 200), size=25)
+    path = ((0, 0), (50, 0))
+    material = Material(E=20_000, nu=0.3)
     supports = (ROLLER, Support(on="top", fix=("y",)))
     heat = InherentStrain(strain=lambda x: 5e-6 * (2 * x[0] - 100), supports="all")
     (result,) = assess_cracks(
@@ -113,10 +112,8 @@ def eigenstrain_step(comm: Comm) -> list[Check]:
     from fe_plugin.methods.cracks.intensity.api import stress_intensity
     from fe_plugin.residual.field import solve_residual_stress
 
-    plate, path = (
-        Rectangle(box=(0, -100, 100, 100), size=20, regions={"band": (0, -100, 21, 100)}),
-        ((0, 0), (25, 2)),
-    )
+    plate = Rectangle(box=(0, -100, 100, 100), size=20, regions={"band": (0, -100, 21, 100)})
+    path = ((0, 0), (25, 2))
     shrinkage = InherentStrain(region="band", strain={"xx": -0.0005, "yy": -0.001})
     cracked = slit_model(comm, plate, path, STEEL)
     field = solve_residual_stress(cracked, (), None, [shrinkage])
@@ -149,9 +146,8 @@ def centre_crack(comm: Comm) -> list[Check]:
     plate = Rectangle(box=(-2, -2, 2, 2), size=0.5)
     model = slit_model(comm, plate, ((-1, 0), (1, 0)), STEEL, analysis="plane_stress")
     forces = model.right_hand_sides([Load(on=side, pressure=-1) for side in ("top", "bottom")])
-    solver = model.new_solver(forces.held)
-    displacement = solver.solve(forces.forces[0] + forces.forces[1])
-    solver.destroy()
+    with model.new_solver(forces.held) as solver:
+        displacement = solver.solve(forces.forces[0] + forces.forces[1])
     left, right = stress_intensity(displacement, STEEL, analysis="plane_stress")
     reference = 1.333 * math.sqrt(math.pi)
     return [
@@ -189,10 +185,10 @@ def penny(comm: Comm) -> list[Check]:
 
     model = Model(comm, PennyBlock(size=0.08, keep=""), STEEL, supports=Support(on="z0", fix=("z",)))
     shear = np.array([[0.0, 0, 1], [0, 0, 0], [1, 0, 0]])
-    faces, solver = model.domain.groups["faces"].entities, model.new_solver(model.supported, load_cases=2)
-    pulled = solver.solve(model.right_hand_sides([Load(on="z1", traction=(0, 0, 1))]).forces[0])
-    sheared = solver.solve(face_forces(model.elasticity, model.space, faces, lambda points: shear))
-    solver.destroy()
+    faces = model.domain.groups["faces"].entities
+    with model.new_solver(model.supported, load_cases=2) as solver:
+        pulled = solver.solve(model.right_hand_sides([Load(on="z1", traction=(0, 0, 1))]).forces[0])
+        sheared = solver.solve(face_forces(model.elasticity, model.space, faces, lambda points: shear))
     states = [CrackState(pulled), CrackState(sheared, face_stress=lambda points: shear)]
     found = front_intensity(model.elasticity, front_along(model.domain, "front"), states)
 
@@ -242,21 +238,25 @@ def forces_on_a_hole(comm: Comm) -> list[Check]:
     from fe_plugin.fem.model import Model
     from fe_plugin.methods.cracks.intensity.api import material_forces
 
-    radius, load = 3.175, Load(on="top", traction=(0, 3.78))
+    radius = 3.175
+    load = Load(on="top", traction=(0, 3.78))
     plate = Rectangle(box=(-57.15, -114.3, 57.15, 114.3), size=15, holes=[(0, 0, radius)])
     model = Model(comm, plate, STEEL, supports=ROLLER)
     forces = material_forces(model.solve(load).displacements[0], STEEL)
 
     def widening(points: np.ndarray) -> np.ndarray:
-        """Per unit of the hole's growth across the load. Only the nodes on its rim move."""
+        """The nodes' shift per mm that the hole widens across the load. Only those on its edge move."""
         return points * [1 / radius, 0, 0] * (np.linalg.norm(points, axis=1) < 1.0001 * radius)[:, None]
 
     owned = forces.function_space.dofmap.index_map.size_local
     shift = widening(forces.function_space.tabulate_dof_coordinates())[:owned, :2]
     predicted = comm.allreduce(forces.x.array[: 2 * owned] @ shift.ravel())
 
-    nodes, step, energies = model.mesh.geometry.x, 0.001 * radius, []
-    circular, pull = nodes.copy(), model.right_hand_sides([load]).forces[0][: 2 * owned]
+    nodes = model.mesh.geometry.x
+    circular = nodes.copy()
+    step = 0.001 * radius
+    energies = []
+    pull = model.right_hand_sides([load]).forces[0][: 2 * owned]
     for amount in (step, -step):
         nodes[:] = circular + amount * widening(circular)
         energies.append(-comm.allreduce(pull @ model.solve(load).displacements[0].x.array[: 2 * owned]) / 2)

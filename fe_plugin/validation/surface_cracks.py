@@ -19,19 +19,20 @@ def _along_front(comm: Comm, depth: float, half_length: float, *, bending: bool 
     from fe_plugin.api import assess
     from fe_plugin.validation.support.surface_models import MIDDLE, THICKNESS, WIDTH, half_plate
 
-    solution = half_plate(comm, membrane=not bending, bending=bending)
+    solution = half_plate(comm, bending=1) if bending else half_plate(comm, membrane=1)
     (result,) = assess(solution, CrackGrowth(), cracks=Crack(**MIDDLE, depth=depth, length=2 * half_length))
     found = np.interp(_ANGLES, np.asarray(result.table["angle"]), np.asarray(result.table["K_I"]))
-    factors = surface_crack(depth, half_length, THICKNESS, np.radians(_ANGLES), WIDTH)
+    in_tension, in_bending = surface_crack(depth, half_length, THICKNESS, np.radians(_ANGLES), WIDTH)
+    factors = in_bending if bending else in_tension
     shape = f"a/c = {depth / half_length:g}, a/t = {depth / THICKNESS:g}"
     return [
         Check(
             quantity=f"K / (s sqrt(pi a)) in {'bending' if bending else 'tension'}, {shape}, {angle} degrees",
-            reference=float(factors[bending][index]),
+            reference=float(factors[index]),
             source=_SOURCE,
             result=float(found[index] / np.sqrt(np.pi * depth)),
             tolerance=0.03,
-            scale=float(factors[0][index]),  # in bending K passes through zero
+            scale=float(in_tension[index]),  # in bending K passes through zero
         )
         for index, angle in enumerate(_ANGLES)
     ]
@@ -62,15 +63,15 @@ def _grown(comm: Comm, *, bending: bool) -> list[Check]:
     from fe_plugin.validation.support.surface_models import MIDDLE, PARIS, THICKNESS, WIDTH, half_plate
 
     def slopes(depth: float, state: np.ndarray) -> list[float]:
-        factors = surface_crack(depth, state[0], THICKNESS, np.array([np.pi / 2, 0]), WIDTH)[bending]
+        in_tension, in_bending = surface_crack(depth, state[0], THICKNESS, np.array([np.pi / 2, 0]), WIDTH)
+        factors = in_bending if bending else in_tension
         deepest, surface = PARIS["C"] * (100 * factors * np.sqrt(np.pi * depth)) ** PARIS["m"]
         return [surface / deepest, 1 / deepest]
 
     half_length, life = solve_ivp(slopes, (1, 4), [2, 0], rtol=1e-8).y[:, -1]
     crack = Crack(**MIDDLE, depth=1, length=4, final_depth=4)
-    (result,) = assess(
-        half_plate(comm, membrane=100 * (not bending), bending=100 * bending), CrackGrowth(), cracks=crack
-    )
+    solution = half_plate(comm, bending=100) if bending else half_plate(comm, membrane=100)
+    (result,) = assess(solution, CrackGrowth(), cracks=crack)
     source = f"{_SOURCE}, integrated"
     return [
         Check(

@@ -54,8 +54,8 @@ def semi_ellipse(comm: Comm) -> list[Check]:
     from fe_plugin.fem.submodels.patch import Patch
     from fe_plugin.methods.cracks.mouth import straight_mouth
     from fe_plugin.methods.cracks.surface.front_solution import solve_surface_crack
+    from fe_plugin.methods.cracks.surface.growth import NEAR_SURFACE
     from fe_plugin.methods.cracks.surface.remesh import SemiEllipse
-    from fe_plugin.methods.cracks.surface.route import NEAR_SURFACE
     from fe_plugin.validation.support.surface_models import THICKNESS, half_plate
 
     depth, half_length = 3.0, 6.0

@@ -10,10 +10,11 @@ from fe_plugin.loading.cycles import Residue
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.crack_growth import CrackGrowthConstants
 
-type Stages = tuple[tuple[float, float], ...]  # (C, m) of each; the slowest one holds
+# The constants (C, m) of each stage of a law. The stage with the slowest growth holds.
+type ParisStages = tuple[tuple[float, float], ...]
 
-# BS 7910, by environment, curve, and whether R >= 0.5.
-_TWO_STAGE: dict[tuple[str, str, bool], Stages] = {
+# The laws of BS 7910, by environment, curve, and whether the stress ratio R is high.
+_TWO_STAGE: dict[tuple[str, str, bool], ParisStages] = {
     ("air", "mean", False): ((1.21e-26, 8.16), (3.98e-13, 2.88)),
     ("air", "upper", False): ((4.37e-26, 8.16), (6.77e-13, 2.88)),
     ("air", "mean", True): ((4.80e-18, 5.10), (5.86e-13, 2.88)),
@@ -23,18 +24,23 @@ _TWO_STAGE: dict[tuple[str, str, bool], Stages] = {
     ("marine", "mean", True): ((5.37e-14, 3.42), (5.67e-7, 1.11)),
     ("marine", "upper", True): ((1.72e-13, 3.42), (7.48e-7, 1.11)),
 }
-_SIMPLE = {"air": 5.21e-13, "marine": 2.3e-12}
+_HIGH_RATIO = 0.5  # the R from which BS 7910 counts the ratio as high
+_SIMPLE = {"air": 5.21e-13, "marine": 2.3e-12}  # C of its one-stage law, whose m is 3
+# Its threshold in air, in MPa mm^0.5, is 170 - 214 R but at least 63. Welded joints always have the least.
+_THRESHOLD_AT_ZERO, _THRESHOLD_SLOPE, _LEAST_THRESHOLD = 170, 214, 63.0
+_STEEL_MODULI = (170e3, 230e3)  # in MPa; outside these a material is not taken for a steel
 # Metals grow alike at the same dK / E. At this one, in mm^0.5, steels lie between 3e-5 mm per cycle in air
 # and 6e-4 in the sea, and constants that are meant in metres give 30 times too much.
 _REFERENCE_RANGE, _PLAUSIBLE_RATES = 3e-3, (3e-6, 7e-4)
-# Likewise for K / E. Either is 32 times too small if it is meant in MPa m^0.5.
-_SMALLEST_THRESHOLD, _SMALLEST_TOUGHNESS = 1e-4, 1.5e-3
+# The plausible thresholds and toughnesses over E start at these values, and end at 40 times as much. Either
+# is 32 times too small if it is meant in MPa m^0.5.
+_SMALLEST_THRESHOLD, _SMALLEST_TOUGHNESS, _PLAUSIBLE_SPAN = 1e-4, 1.5e-3, 40
 # Faces that are pressed together by less than this share of their sliding K still slide.
 _BARELY_CLOSED = 0.02
 
 
-class Drive(NamedTuple):
-    """What a loading does at ``n`` points of a crack's front, each ``(n,)``.
+class GrowthRates(NamedTuple):
+    """The growth rate at ``n`` points of a crack's front, and the K that causes it, each ``(n,)``.
 
     Attributes:
         rate: The growth in mm per ``life_unit`` of the loading.
@@ -52,8 +58,8 @@ class GrowthLaw:
     """A growth law in mm and MPa mm^0.5. Cycles do not interact: there is no retardation.
 
     Attributes:
-        constants: As the user gave them.
-        closure: A crack is closed while K is negative, and only the rest of a cycle counts.
+        constants: The constants as the user gave them.
+        closure: Whether a crack is closed while K is negative, so that only the rest of a cycle counts.
         residue: How the unclosed part of a history is counted.
     """
 
@@ -63,7 +69,7 @@ class GrowthLaw:
 
     @property
     def toughness(self) -> float:
-        """Infinite if none was given."""
+        """The fracture toughness in MPa mm^0.5, which is infinite if none was given."""
         return (self.constants.toughness or np.inf) * self.constants.intensity_scale
 
     @property
@@ -75,7 +81,8 @@ class GrowthLaw:
 
     def rate(self, low: Floats, high: Floats) -> Floats:
         """The growth in mm of cycles between two values of K, residual stress included."""
-        given, k_range = self.constants, self._range(low, high)
+        given = self.constants
+        k_range = self._range(low, high)
         ratio = np.divide(np.maximum(low, 0), high, out=np.zeros_like(k_range), where=high > 0)
         if given.C is not None and given.m is not None:
             driving = k_range
@@ -85,19 +92,19 @@ class GrowthLaw:
         elif given.law == "bs7910_simple":
             rate = _SIMPLE[given.environment or "air"] * k_range**3
         else:
-            rate = self._two_stage(k_range, True)
+            rate = self._two_stage(k_range, high_ratio=True)
             if given.welded is False:
-                rate = np.where(ratio >= 0.5, rate, self._two_stage(k_range, False))
+                rate = np.where(ratio >= _HIGH_RATIO, rate, self._two_stage(k_range, high_ratio=False))
         return np.where(k_range > self._threshold(ratio), rate, 0.0)
 
-    def drive(
+    def rates_under(
         self,
         loading: Loading,
         unit: Floats,
         residual: Floats | float = 0.0,
         *,
         opening: tuple[Floats, Floats] | None = None,
-    ) -> Drive:
+    ) -> GrowthRates:
         """The growth at ``n`` points under a loading of any kind. Not collective.
 
         Args:
@@ -107,49 +114,54 @@ class GrowthLaw:
             opening: Where ``unit`` and ``residual`` mix the modes, the same two for mode I alone, which
                 then tell when the crack is closed.
         """
-        residual, found = np.broadcast_to(residual, len(unit)), np.zeros((3, len(unit)))
+        residual = np.broadcast_to(residual, len(unit))
+        found = np.zeros((3, len(unit)))
         for cycles in loading.cycles(unit, self.residue):
-            points, ends = cycles.points, (cycles.low, cycles.high)
+            points = cycles.points
+            ends = (cycles.low, cycles.high)
             low, high = (end(unit[points]) + residual[points, None] for end in ends)
             peak: Floats = high
             if opening is not None and self.closure:
-                mode_one = np.sort(
-                    [end(opening[0][points]) + opening[1][points, None] for end in ends], axis=0
+                unit_opening, residual_opening = opening
+                least, most = np.sort(
+                    [end(unit_opening[points]) + residual_opening[points, None] for end in ends], axis=0
                 )
-                peak = np.where(
-                    mode_one[1] < -_BARELY_CLOSED * np.abs(high), mode_one[1], np.maximum(high, mode_one[1])
-                )
-                low[:], high[:] = _open_part(low, high, *mode_one)
+                stays_closed = most < -_BARELY_CLOSED * np.abs(high)
+                peak = np.where(stays_closed, most, np.maximum(high, most))
+                low[:], high[:] = _open_part(low, high, least, most)
             rate = dot(self.rate(low, high), cycles.count) / loading.duration
             found[:, points] = rate, peak.max(axis=1), self._range(low, high).max(axis=1)
-        return Drive(*found)
+        return GrowthRates(*found)
 
-    def doubts(self, modulus: float) -> tuple[str, ...]:
+    def warnings(self, modulus: float) -> tuple[str, ...]:
         """Warnings about constants that do not fit a metal of this Young's modulus."""
-        given, doubts = self.constants, []
+        given = self.constants
+        warnings = []
         advice = f'they are read with unit = "{given.unit}"; check that against their source'
         if given.C is not None and given.m is not None:
             k_range = _REFERENCE_RANGE * modulus
             rate = given.C * given.rate_scale * (k_range / given.intensity_scale) ** given.m
             if not _PLAUSIBLE_RATES[0] <= rate <= _PLAUSIBLE_RATES[1]:
-                doubts.append(
+                warnings.append(
                     f"the crack growth constants give {rate:.2g} mm per cycle at a range of {k_range:.0f} "
                     f"MPa mm^0.5, which is implausible for a metal: {advice}"
                 )
-        elif not 170e3 <= modulus <= 230e3:
-            doubts.append(f"the laws of BS 7910 are for steel, not for a material with E = {modulus:g} MPa")
+        elif not _STEEL_MODULI[0] <= modulus <= _STEEL_MODULI[1]:
+            warnings.append(f"the laws of BS 7910 are for steel, not for a material with E = {modulus:g} MPa")
         for key, smallest in (("threshold", _SMALLEST_THRESHOLD), ("toughness", _SMALLEST_TOUGHNESS)):
             value = (getattr(given, key) or 0) * given.intensity_scale
-            if value and not smallest <= value / modulus <= 40 * smallest:
-                doubts.append(
+            if value and not smallest <= value / modulus <= _PLAUSIBLE_SPAN * smallest:
+                warnings.append(
                     f"a {key} of {value:.4g} MPa mm^0.5 is implausible among the growth constants: {advice}"
                 )
-        return tuple(doubts)
+        return tuple(warnings)
 
     def _range(self, low: Floats, high: Floats) -> Floats:
-        return np.maximum(high, 0.0) - np.maximum(low, 0.0) if self.closure else 1.0 * (high - low)
+        if self.closure:
+            return np.maximum(high, 0.0) - np.maximum(low, 0.0)
+        return np.subtract(high, low, dtype=float)
 
-    def _two_stage(self, k_range: Floats, high_ratio: bool) -> Floats:
+    def _two_stage(self, k_range: Floats, *, high_ratio: bool) -> Floats:
         stages = _TWO_STAGE[self.constants.environment or "air", self.constants.curve or "upper", high_ratio]
         return np.minimum(*(factor * k_range**exponent for factor, exponent in stages))
 
@@ -159,13 +171,15 @@ class GrowthLaw:
             return given.threshold * given.intensity_scale
         if given.C is not None or given.environment == "marine":
             return 0.0
-        return np.maximum(170 - 214 * ratio, 63.0) if given.welded is False else 63.0
+        if given.welded is False:
+            return np.maximum(_THRESHOLD_AT_ZERO - _THRESHOLD_SLOPE * ratio, _LEAST_THRESHOLD)
+        return _LEAST_THRESHOLD
 
 
 def _open_part(low: Floats, high: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
     """The part of cycles of a mixed K during which K_I, between ``least`` and ``most``, is positive."""
     k_range = high - low
     stays_open = least >= -_BARELY_CLOSED * np.abs(k_range - (most - least))
-    share = np.divide(most, most - least, out=1.0 * stays_open, where=~stays_open & (most > 0))
+    share = np.divide(most, most - least, out=stays_open.astype(float), where=~stays_open & (most > 0))
     top = np.where(stays_open, np.maximum(high, k_range), share * k_range)
     return top - share * k_range, top

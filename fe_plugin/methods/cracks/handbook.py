@@ -21,12 +21,14 @@ def surface_crack(
     Args:
         depth: The semi-axis a.
         half_length: The semi-axis c.
-        thickness: Of the plate.
+        thickness: The plate's thickness t.
         angle: The parametric angle in radians: 0 at the surface, and pi/2 at the deepest point.
-        width: Of the whole plate, with the crack in its middle.
+        width: The width of the whole plate, with the crack in its middle.
     """
-    x, aspect = np.divide(depth, thickness), np.divide(depth, half_length)
-    shallow, q = aspect <= 1, np.minimum(aspect, 1 / aspect)
+    x = np.divide(depth, thickness)
+    aspect = np.divide(depth, half_length)
+    shallow = aspect <= 1
+    q = np.minimum(aspect, 1 / aspect)  # the shorter semi-axis over the longer
     sine, cosine = np.abs(np.sin(angle)), np.cos(angle)
     m1 = np.where(shallow, 1.13 - 0.09 * q, np.sqrt(q) * (1 + 0.04 * q))
     m2 = np.where(shallow, -0.54 + 0.89 / (0.2 + q), 0.2 * q**4)
@@ -53,7 +55,8 @@ def edge_crack(depth: ArrayLike, thickness: ArrayLike) -> tuple[Floats, Floats]:
     """Y in tension and in bending of a straight edge crack in a strip that is free to rotate, by Tada."""
     x = np.divide(depth, thickness)
     angle = np.pi * x / 2
-    common, closing = np.sqrt(np.tan(angle) / angle) / np.cos(angle), 1 - np.sin(angle)
+    common = np.sqrt(np.tan(angle) / angle) / np.cos(angle)
+    closing = 1 - np.sin(angle)
     return common * (0.752 + 2.02 * x + 0.37 * closing**3), common * (0.923 + 0.199 * closing**4)
 
 

@@ -14,9 +14,13 @@ from fe_plugin.operators.weld_curve import WeldCurve
 
 _FARTHEST = 40  # in thicknesses: a plate that goes on so far counts as endless
 _TIGHTEST_TOE = 3  # radius in thicknesses; around a tighter one, a crack runs off into the plate
+_NEAR_TOE = np.linspace(-4, 4, 33)  # in thicknesses: where a toe's turn is looked at, four points to each
+# A point that is meant to be on the surface may miss the mesh by these shares of a cell, outside and inside.
+_OUTSIDE_MESH, _FROM_SURFACE = 0.05, 0.1
+_LARGEST_TILT = 0.2  # the sine of the angle, 11.5 degrees, by which a `direction` may leave the surface
 
 
-class End(NamedTuple):
+class LineEnd(NamedTuple):
     """How far a line runs one way before it leaves the body, and whether by a plane of symmetry."""
 
     distance: float
@@ -24,7 +28,7 @@ class End(NamedTuple):
 
 
 def straight_mouth(origin: Floats, frame: Floats) -> WeldCurve:
-    """Through a point, which has the arc length zero, along the second of its frame's vectors."""
+    """A straight line along the second vector of a frame, with the arc length zero at a point."""
     _, along, out = frame
     return WeldCurve(
         np.arange(2.0), np.array([origin, origin + along]), np.array([along] * 2), np.array([out] * 2), False
@@ -33,7 +37,8 @@ def straight_mouth(origin: Floats, frame: Floats) -> WeldCurve:
 
 def turns_tightly(curve: WeldCurve, s: float, thickness: float) -> bool:
     """Whether a toe bends sharply within its plate near an arc length, as at the end of a gusset."""
-    frames = curve.at(s + thickness * np.linspace(-4, 4, 33))[1]
+    frames = curve.at(s + thickness * _NEAR_TOE)[1]
+    # These are the sines of the angles that the toe turns by within one thickness.
     turns = np.abs(dot(frames[:-4, 0], frames[4:, 1]))
     return bool(turns.max() > 1 / _TIGHTEST_TOE)
 
@@ -42,15 +47,15 @@ def mouth_on_surface(
     domain: Domain, at: Floats, direction: Floats, purpose: str
 ) -> tuple[WeldCurve, float, float]:
     """A line straight along the surface through a point, its arc length there, and the thickness."""
-    located = domain.locator.locate(at[None], slack=0.05)
+    located = domain.locator.locate(at[None], slack=_OUTSIDE_MESH)
     size = float(located.average(domain.locator.sizes[located.local.cells])[0])
     rays = np.vstack([np.eye(3), -np.eye(3)])
-    hits = domain.surface.project(np.tile(at, (6, 1)), rays, 0.1 * size)
+    hits = domain.surface.project(np.tile(at, (6, 1)), rays, _FROM_SURFACE * size)
     if not located.found[0] or not hits.found.any():
         raise InputError(f"{purpose}: the point {at.tolist()} is not on the surface of the body")
     nearest = int(np.argmin(np.abs(hits.distance) + 1e-6 * size * (1 - dot(hits.normals, rays))))
     origin, out = hits.points[nearest], hits.normals[nearest]
-    if abs(unit(direction) @ out) > 0.2:
+    if abs(unit(direction) @ out) > _LARGEST_TILT:
         raise InputError(f"{purpose}: `direction` must run along the surface, whose normal is {out.round(3)}")
     along = unit(direction - (direction @ out) * out)
     wall = domain.surface.exits(origin[None], -out[None], size)
@@ -59,6 +64,7 @@ def mouth_on_surface(
     thickness = float(wall.distance[0])
 
     frames = np.array([[way * along, np.cross(out, way * along), out] for way in (-1, 1)])
+    # The steps along the surface lengthen, as the line matters most near the initial crack.
     distances = min(thickness, size) / 4 * np.cumsum(1.1 ** np.arange(30))
     steps = plate.walk(domain.surface, np.array([origin] * 2), frames, list(np.outer(distances, (1, 1))))
     # Less than a quarter turn either way, so that a small pipe's two ends stay apart.
@@ -77,10 +83,10 @@ def mouth_on_surface(
     return WeldCurve(s, points, tangents, normals, False), float(s[len(sides[0])]), thickness
 
 
-def ends_of(model: Model, curve: WeldCurve, s: float, thickness: float) -> Sequence[End]:
+def ends_of(model: Model, curve: WeldCurve, s: float, thickness: float) -> Sequence[LineEnd]:
     """Where a line leaves the body, backwards and forwards from an arc length. Collective."""
     if curve.closed:
-        return [End(curve.length / 2, False)] * 2
+        return [LineEnd(curve.length / 2, False)] * 2
     domain, ends = model.domain, []
     for way in (-1, 1):
         # The first point is a little way back, as the line may start on the edge itself.
@@ -89,7 +95,7 @@ def ends_of(model: Model, curve: WeldCurve, s: float, thickness: float) -> Seque
         points = origins - 0.2 * thickness * frames[:, 2]
         inside = domain.locator.locate(points).found
         if inside[1:].all():
-            ends.append(End(np.inf, False))
+            ends.append(LineEnd(np.inf, False))
             continue
         last = int(np.argmin(inside[1:]))
         ray = unit(points[last + 1] - points[last])
@@ -99,5 +105,5 @@ def ends_of(model: Model, curve: WeldCurve, s: float, thickness: float) -> Seque
             group = domain.group(support.on, "support")
             if group.dim == 2 and len(support.fix) == 1 and abs(ray["xyz".index(support.fix[0])]) > 0.99:
                 is_symmetry |= bool(domain.surface.lie_on(hit, group.entities)[0])
-        ends.append(End(max(0.0, float(steps[last] + min(hit.distance[0], thickness / 4))), is_symmetry))
+        ends.append(LineEnd(max(0.0, float(steps[last] + min(hit.distance[0], thickness / 4))), is_symmetry))
     return ends

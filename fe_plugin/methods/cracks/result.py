@@ -1,4 +1,4 @@
-"""From a crack's K and its growth to its result, whichever route found them."""
+"""The result of a crack, built from its K and its growth, whichever route found them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from fe_plugin.core.plot_data import FieldSeries, Plot, Series
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.cracks.growth_law import GrowthLaw
+from fe_plugin.methods.cracks.options import METHOD_NAME
 
 type Stop = Literal[
     "final_length", "final_depth", "path_end", "toughness", "free_edge", "arrest", "other_crack", "validity"
@@ -20,21 +21,50 @@ type Stop = Literal[
 
 # Irwin's plastic zone in plane stress may take this share of the crack or the ligament.
 _LARGEST_PLASTIC_ZONE = 0.5
-_SHORT_CRACK = 0.1  # mm
+# The zone outgrows any ligament just before a crack breaks through, so so small a share of the life may pass.
+_NEGLIGIBLE_LIFE = 0.02
+_SHORT_CRACK = 0.1  # in mm; the laws are those of long cracks, and a shorter one gets a warning
 
 
 @dataclass(frozen=True, kw_only=True)
-class Growth:
+class InitialCrack:
+    """A crack at its initial size, with its K at one point of its tip or front.
+
+    Attributes:
+        crack: The crack as the user gave it.
+        weld: The weld that it starts from, if the user named one.
+        material: The material at that point.
+        law: The law that it grows by, or ``None`` if it is not grown.
+        position: The three coordinates of that point, if they are known.
+        unit_k: K_I, K_II and perhaps K_III for a factor of 1 on each load, ``(modes, p)``.
+        residual_k: The same for the residual stress, ``(modes,)``.
+        location: The name of the result, where it is not that of the crack.
+        initiation_life: The life to initiation, if that was assessed; infinite if no crack starts.
+    """
+
+    crack: Crack
+    weld: str | None
+    material: Material
+    law: GrowthLaw | None
+    position: Sequence[float] | Floats | None
+    unit_k: Floats
+    residual_k: Floats
+    location: str | None = None
+    initiation_life: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GrowthHistory:
     """How a crack grew, in ``k`` rows from its initial to its final size.
 
     Attributes:
-        stop: Why it ended. After ``"arrest"`` the crack has no life, as it does not fail.
-        elapsed: In the loading's ``life_unit``, ``(k,)``, from zero.
+        stop: Why the growth ended. After ``"arrest"`` the crack has no life, as it does not fail.
+        elapsed: The time from zero in the loading's ``life_unit``, ``(k,)``.
         size: The length of a 2D crack, or the depth of a semi-ellipse, ``(k,)``.
-        k_max, k_range, rate: As in a ``Drive``, where that size is measured, ``(k,)``.
+        k_max, k_range, rate: The fields of ``GrowthRates`` where that size is measured, ``(k,)``.
         ligament: The material that is left ahead, ``(k,)``, for the check of small-scale yielding.
-        surface_length: Of a semi-ellipse, from end to end, ``(k,)``.
-        columns: Further columns of the table.
+        surface_length: The length of a semi-ellipse from end to end, ``(k,)``.
+        columns: Further columns for the result's table.
     """
 
     stop: Stop
@@ -49,99 +79,97 @@ class Growth:
 
     @property
     def life(self) -> float | None:
+        """The time that the growth took, or ``None`` if the crack was arrested."""
         return None if self.stop == "arrest" else float(self.elapsed[-1])
 
     @property
     def sizes(self) -> dict[str, Floats]:
-        """By the names that a ``Crack`` gives them."""
+        """The crack's sizes, under the names that a ``Crack`` gives them."""
         if self.surface_length is None:
             return {"length": self.size}
         return {"depth": self.size, "length": self.surface_length}
 
 
-def crack_result(
-    job: Job,
-    crack: Crack,
-    material: Material,
-    law: GrowthLaw | None,
-    *,
-    position: Sequence[float] | Floats | None,
-    unit: Floats,
-    residual: Floats,
-    growth: Growth | None,
-    location: str | None = None,
-    initiation: float | None = None,
-    values: Mapping[str, Any] | None = None,
-    warnings: Sequence[str] = (),
-    assumptions: Sequence[str] = (),
-    table: Mapping[str, Floats] | None = None,
-    plots: Sequence[Plot] | None = (),
-    fields: Sequence[FieldSeries] = (),
-) -> Result:
-    """The result of one crack. Its life is that of the growth; the total life is among its values.
+@dataclass(frozen=True, kw_only=True)
+class RouteDetails:
+    """What one route adds to the part of a result that all routes share.
 
-    The notes of the loading and of the law are added.
-
-    Args:
-        job: Gives the loading, and the results of ``strain_life``.
-        crack: As the user gave it.
-        material: At its tip.
-        law: What ``CrackGrowth.law_for`` gave.
-        position: Of the point that the K values belong to, with three coordinates.
-        unit: The initial K_I, K_II and perhaps K_III for a factor of 1 on each load, ``(modes, p)``.
-        residual: Those of the residual stress, ``(modes,)``.
-        growth: ``None`` if only the initial K was evaluated.
-        location: If not the crack's name.
-        initiation: The life to initiation. By default that of ``strain_life`` at the crack's weld.
-        table: Replaces the table of the growth.
-        plots: Follow the plots of the growth; ``None`` leaves out all.
-        values, warnings, assumptions, fields: As in a ``Result``.
+    Attributes:
+        values, warnings, assumptions, fields: They go into the ``Result`` under these names.
+        table: A table that replaces the one of the growth.
+        plots: The plots that follow those of the growth. ``None`` leaves out all plots.
     """
-    loading = job.loading
-    at_max = unit @ loading.at_max + residual
-    found: dict[str, Any] = dict(zip(("K_I", "K_II", "K_III"), at_max.tolist(), strict=False))
-    found |= {"K_residual": float(residual[0]), "stop": "not_grown" if growth is None else growth.stop}
-    doubts, said = list(warnings), list(assumptions)
-    life, damage, own_table, own_plots = None, None, {}, []
-    if growth is None or law is None:
-        if crack.has_stop_rule and material.crack_growth is None:
-            doubts.append(f"material {material.name!r} has no `crack_growth` law, so the crack was not grown")
-        else:
-            said.append("Without a stop rule such as `final_length`, only the initial K is evaluated.")
-    else:
+
+    values: Mapping[str, Any]
+    warnings: Sequence[str]
+    assumptions: Sequence[str]
+    table: Mapping[str, Floats] | None = None
+    plots: Sequence[Plot] | None = ()
+    fields: Sequence[FieldSeries] = ()
+
+
+def crack_result(
+    job: Job, initial: InitialCrack, growth: GrowthHistory | None, details: RouteDetails
+) -> Result:
+    """The result of one crack, for which ``growth`` is ``None`` if only the initial K was evaluated.
+
+    Its life is that of the growth alone, and the total life is among its values. The warnings and
+    assumptions of the crack, the loading and the law are added to those of the route.
+    """
+    loading, crack, material, law = job.loading, initial.crack, initial.material, initial.law
+    residual_k = float(initial.residual_k[0])
+    k_at_max = initial.unit_k @ loading.at_max + initial.residual_k
+    values: dict[str, Any] = dict(zip(("K_I", "K_II", "K_III"), k_at_max.tolist(), strict=False))
+    values |= {"K_residual": residual_k, "stop": "not_grown" if growth is None else growth.stop}
+    warnings = list(details.warnings)
+    assumptions = [*getattr(crack, "assumptions", ()), *details.assumptions]
+    life = damage = None
+    table: Mapping[str, Floats] = {}
+    plots: list[Plot] = []
+    if growth is not None and law is not None:
         life = growth.life
-        damage = 0.0 if life is None else loading.duration / life if life > 0 else np.inf
-        found |= {f"final_{name}": float(sizes[-1]) for name, sizes in growth.sizes.items()}
-        found |= {"K_range": float(growth.k_range[0]), "K_final": float(growth.k_max[-1])}
-        found |= _total_life(initiation_life(job, crack.weld) if initiation is None else initiation, life)
-        doubts += [*loading.warnings, *law.doubts(material.E), *_validity(growth, material, residual[0])]
-        said += [*loading.assumptions, *_assumptions(job, crack, law, residual[0])]
-        figures = {"K_max": growth.k_max, "K_range": growth.k_range, "rate": growth.rate}
-        own_table = {loading.life_unit: growth.elapsed, **growth.sizes, **figures, **growth.columns}
-        own_plots = [] if plots is None else _plots(growth, loading.life_unit)
+        damage = _damage(loading.duration, life)
+        values |= {f"final_{name}": float(sizes[-1]) for name, sizes in growth.sizes.items()}
+        values |= {"K_range": float(growth.k_range[0]), "K_final": float(growth.k_max[-1])}
+        values |= _total_life(initial.initiation_life, life)
+        warnings += [*loading.warnings, *law.warnings(material.E), *_validity(growth, material, residual_k)]
+        assumptions += [*loading.assumptions, *_assumptions(job, initial.weld, law, residual_k)]
+        table = _table(growth, loading.life_unit)
+        plots = _plots(growth, loading.life_unit)
+    elif crack.has_stop_rule and material.crack_growth is None:
+        warnings.append(f"material {material.name!r} has no `crack_growth` law, so the crack was not grown")
+    else:
+        assumptions.append("Without a stop rule such as `final_length`, only the initial K is evaluated.")
+    point = initial.position
     return Result(
-        method="crack_growth",
-        location=location or crack.name,
-        position=None if position is None else (float(position[0]), float(position[1]), float(position[2])),
+        method=METHOD_NAME,
+        location=initial.location or crack.name,
+        position=None if point is None else (float(point[0]), float(point[1]), float(point[2])),
         damage=damage,
         life=life,
         life_unit=loading.life_unit,
         survival=None if law is None else law.survival,
-        values=found | dict(values or {}),
-        warnings=tuple(dict.fromkeys(doubts)),
-        assumptions=tuple(dict.fromkeys(said)),
-        table=own_table if table is None else table,
-        plots=(*own_plots, *(plots or ())),
-        fields=fields,
+        values={**values, **details.values},
+        warnings=tuple(dict.fromkeys(warnings)),
+        assumptions=tuple(dict.fromkeys(assumptions)),
+        table=table if details.table is None else details.table,
+        plots=() if details.plots is None else (*plots, *details.plots),
+        fields=details.fields,
     )
 
 
 def initiation_life(job: Job, weld: str | None) -> float | None:
-    """That of ``strain_life`` at a weld: infinite if no crack starts, and ``None`` if it was not assessed."""
+    """The life to initiation at a weld: infinite if no crack starts, and ``None`` if it was not assessed."""
     for result in job.results:
         if result.kind == "initiation" and result.location == weld and result.damage is not None:
             return np.inf if result.life is None else result.life
     return None
+
+
+def _damage(duration: float, life: float | None) -> float:
+    if life is None:
+        return 0.0
+    return duration / life if life > 0 else np.inf
 
 
 def _total_life(initiation: float | None, growth: float | None) -> dict[str, float | None]:
@@ -155,43 +183,54 @@ def _total_life(initiation: float | None, growth: float | None) -> dict[str, flo
     }
 
 
-def _validity(growth: Growth, material: Material, residual: float) -> list[str]:
-    doubts = []
+def _validity(growth: GrowthHistory, material: Material, residual_k: float) -> list[str]:
+    """Warnings about growth that linear elastic fracture mechanics does not describe."""
+    warnings = []
     if growth.stop == "toughness" and growth.life == 0:
-        doubts.append("the initial crack is critical already: its K reaches the toughness")
+        warnings.append("the initial crack is critical already: its K reaches the toughness")
     if growth.size[0] < _SHORT_CRACK:
-        doubts.append(f"a crack under {_SHORT_CRACK:g} mm may grow faster than a long crack's law says")
+        warnings.append(f"a crack under {_SHORT_CRACK:g} mm may grow faster than a long crack's law says")
     if material.yield_stress is not None and growth.life:
-        # Residual stress relaxes where the material yields, so only the loads' share of it counts here.
-        k = np.maximum(
-            growth.k_range, growth.k_max - max(residual, 0) * np.sqrt(growth.size / growth.size[0])
-        )
+        # Residual stress relaxes where the material yields, so only the loads' share of K counts here.
+        k_of_loads = growth.k_max - max(residual_k, 0) * np.sqrt(growth.size / growth.size[0])
+        plastic_zone = (np.maximum(growth.k_range, k_of_loads) / material.yield_stress) ** 2 / (2 * np.pi)
         room = growth.size if growth.ligament is None else np.minimum(growth.size, growth.ligament)
-        yielding = (k / material.yield_stress) ** 2 / (2 * np.pi) > _LARGEST_PLASTIC_ZONE * room
+        yielding = plastic_zone > _LARGEST_PLASTIC_ZONE * room
         first = int(np.argmax(yielding))
-        if yielding.any() and (share := 1 - growth.elapsed[first] / growth.life) > 0.02:
-            doubts.append(
+        if yielding.any() and (share := 1 - growth.elapsed[first] / growth.life) > _NEGLIGIBLE_LIFE:
+            warnings.append(
                 f"from a size of {growth.size[first]:.3g} mm, for the last {share:.0%} of the life, the "
                 "plastic zone is not small against the crack or its ligament; check for plastic collapse"
             )
-    return doubts
+    return warnings
 
 
-def _assumptions(job: Job, crack: Crack, law: GrowthLaw, residual: float) -> list[str]:
-    said = []
+def _assumptions(job: Job, weld: str | None, law: GrowthLaw, residual_k: float) -> list[str]:
+    assumptions = []
     if not job.loading.constant_amplitude:
-        said.append(
+        assumptions.append(
             "The loading repeats until failure, and its cycles neither retard nor speed up each other."
         )
-    if law.closure and crack.weld is not None and residual == 0:
-        said.append(
+    if law.closure and weld is not None and residual_k == 0:
+        assumptions.append(
             "There is no residual stress, so compression closes the crack. For an as-welded joint give "
             "a residual stress, or count the whole range with closure = false."
         )
-    return said
+    return assumptions
 
 
-def _plots(growth: Growth, life_unit: str) -> list[Plot]:
+def _table(growth: GrowthHistory, life_unit: str) -> dict[str, Floats]:
+    return {
+        life_unit: growth.elapsed,
+        **growth.sizes,
+        "K_max": growth.k_max,
+        "K_range": growth.k_range,
+        "rate": growth.rate,
+        **growth.columns,
+    }
+
+
+def _plots(growth: GrowthHistory, life_unit: str) -> list[Plot]:
     if len(growth.size) < 2:
         return []
     return [

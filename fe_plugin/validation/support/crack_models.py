@@ -53,7 +53,8 @@ def slit_model(
     from fe_plugin.methods.cracks.plane.gather_plane import gather_plane
 
     whole = distribute(comm, lambda: geometry.mesh(None))
-    uncut, points = gather_plane(whole, whole.groups), np.array(path, dtype=float)
+    uncut = gather_plane(whole, whole.groups)
+    points = np.array(path, dtype=float)
 
     def arrays() -> MeshArrays:
         assert uncut is not None  # on rank 0
@@ -69,7 +70,7 @@ class Rectangle(Geometry):
 
     Attributes:
         box: Its extent.
-        size: Of its elements.
+        size: The size of its elements.
         regions: Named parts of it.
         holes: Their centres and radii; together they are the group ``hole``.
     """
@@ -104,8 +105,8 @@ class Rectangle(Geometry):
             group(1, within(1, left, top, right, top), name="top")
             group(0, within(0, right, bottom, right, bottom), name="corner")
             if self.holes:
-                rims = [tag for x, y, r in self.holes for tag in within(1, x - r, y - r, x + r, y + r)]
-                group(1, rims, name="hole")
+                circles = [tag for x, y, r in self.holes for tag in within(1, x - r, y - r, x + r, y + r)]
+                group(1, circles, name="hole")
             gmsh.option.setNumber("Mesh.MeshSizeMax", self.size)
             gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 32)
             return generate(gmsh, 2)
@@ -118,9 +119,9 @@ class PennyBlock(Geometry):
 
     Attributes:
         half: Half its side.
-        size: Of the elements at the front.
+        size: The size of the elements at the front.
         keep: The axes along which only the positive half is modelled.
-        aspect: Above 1, stretches the crack along x into an ellipse.
+        aspect: A value above 1 stretches the crack along x into an ellipse.
     """
 
     half: Positive = 10.0
@@ -137,8 +138,8 @@ class PennyBlock(Geometry):
             _, (_, faces) = occ.fragment(block, disc)
             occ.synchronize()
             group(2, [tag for _, tag in faces], name="faces")
-            rim = [abs(tag) for _, tag in gmsh.model.getBoundary(faces)]
-            front = [tag for tag in rim if gmsh.model.getType(1, tag) != "Line"]
+            outline = [abs(tag) for _, tag in gmsh.model.getBoundary(faces)]
+            front = [tag for tag in outline if gmsh.model.getType(1, tag) != "Line"]
             group(1, front, name="front")
             for axis, name in enumerate("xyz"):
                 for side, level in enumerate((lower[axis], self.half)):

@@ -29,8 +29,11 @@ def half_plate(comm: Comm, *, membrane: float = 0.0, bending: float = 0.0) -> So
     """The part z > 0 of a plate along x, with a load for each stress that is given."""
     supports = [Support(on="left", fix=("x",)), Support(on="middle", fix=("z",))]
     moment = -bending * WIDTH / 2 * THICKNESS**2 / 6
-    loads = [Load(name="tension", on="right", traction=(membrane, 0, 0))] * bool(membrane)
-    loads += [Load(name="bending", on="right", moment=(0, 0, moment))] * bool(bending)
+    loads = []
+    if membrane:
+        loads.append(Load(name="tension", on="right", traction=(membrane, 0, 0)))
+    if bending:
+        loads.append(Load(name="bending", on="right", moment=(0, 0, moment)))
     return Model(comm, Drawn(draw=_draw_half), STEEL, supports=supports).solve(loads)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from fe_plugin.methods.cracks.growth_law import Drive
+from fe_plugin.methods.cracks.growth_law import GrowthRates
 from fe_plugin.methods.cracks.handbook import edge_crack, surface_crack, toe_magnification
 from fe_plugin.methods.cracks.shape_growth import grow_shapes
 from fe_plugin.methods.cracks.uncracked.weight_functions import intensity, linear_profiles
@@ -51,9 +51,11 @@ def test_weight_functions_give_the_handbook_for_a_linear_stress(share, aspect, m
         assert found == pytest.approx(np.dot(factors, (membrane, bending)), abs=tolerance * scale + 1e-12)
 
 
-def drives(deep, along=lambda depth, half_length: 0 * depth):
+def rates_of(deep, along=lambda depth, half_length: 0 * depth):
     """Rates as functions of the sizes; K is the depth."""
-    return lambda _, sizes: tuple(Drive(rate(*sizes.T), sizes[:, 0], sizes[:, 0]) for rate in (deep, along))
+    return lambda _, sizes: tuple(
+        GrowthRates(rate(*sizes.T), sizes[:, 0], sizes[:, 0]) for rate in (deep, along)
+    )
 
 
 LIMITS = {"deep": np.array([8.0, np.inf]), "long": np.array([np.inf, 20.0])}
@@ -61,7 +63,7 @@ LIMITS = {"deep": np.array([8.0, np.inf]), "long": np.array([np.inf, 20.0])}
 
 def test_each_crack_stops_at_its_own_limit():
     first, second = grow_shapes(
-        drives(lambda a, c: a**1.5, lambda a, c: c * a**0.5), np.array([[1.0, 1], [1, 10]]), LIMITS, np.inf
+        rates_of(lambda a, c: a**1.5, lambda a, c: c * a**0.5), np.array([[1.0, 1], [1, 10]]), LIMITS, np.inf
     )
     assert (first.stop, second.stop) == ("deep", "long")
     assert first.sizes[-1] == pytest.approx([8, 8]) and second.sizes[-1] == pytest.approx([2, 20], rel=1e-4)
@@ -72,19 +74,19 @@ def test_a_narrow_dip_in_the_rate_is_integrated():
     def rate(depth, _):
         return 1e-3 + (depth - 3) ** 2
 
-    (track,) = grow_shapes(drives(rate), np.ones((1, 2)), LIMITS, np.inf)
-    assert track.elapsed[-1] == pytest.approx(quad(lambda a: 1 / rate(a, 1), 1, 8, points=[3])[0], rel=2e-3)
+    (history,) = grow_shapes(rates_of(rate), np.ones((1, 2)), LIMITS, np.inf)
+    assert history.elapsed[-1] == pytest.approx(quad(lambda a: 1 / rate(a, 1), 1, 8, points=[3])[0], rel=2e-3)
 
 
 def test_arrest_and_toughness():
-    (arrested,) = grow_shapes(drives(lambda a, c: np.maximum(3 - a, 0)), np.ones((1, 2)), LIMITS, np.inf)
+    (arrested,) = grow_shapes(rates_of(lambda a, c: np.maximum(3 - a, 0)), np.ones((1, 2)), LIMITS, np.inf)
     assert (arrested.stop, arrested.sizes[-1, 0]) == ("arrest", pytest.approx(3, rel=1e-3))
-    broken, at_once = grow_shapes(drives(lambda a, c: a), np.array([[1.0, 1], [6, 1]]), LIMITS, 5.0)
+    broken, at_once = grow_shapes(rates_of(lambda a, c: a), np.array([[1.0, 1], [6, 1]]), LIMITS, 5.0)
     assert (broken.stop, broken.elapsed[-1]) == ("toughness", pytest.approx(np.log(5), rel=1e-4))
     assert (at_once.stop, at_once.elapsed[-1]) == ("toughness", 0)
 
 
 def test_a_resting_depth_starts_again_once_the_crack_is_longer():
-    rates = drives(lambda a, c: 1.0 * (c > 4), lambda a, c: np.ones(len(a)))
-    (track,) = grow_shapes(rates, np.ones((1, 2)), LIMITS, np.inf)
-    assert track.elapsed[-1] == pytest.approx(3 + 7, rel=2e-3)
+    rates = rates_of(lambda a, c: 1.0 * (c > 4), lambda a, c: np.ones(len(a)))
+    (history,) = grow_shapes(rates, np.ones((1, 2)), LIMITS, np.inf)
+    assert history.elapsed[-1] == pytest.approx(3 + 7, rel=2e-3)

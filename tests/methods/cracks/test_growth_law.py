@@ -9,7 +9,12 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.loading.variation import Variation
 from fe_plugin.materials.crack_growth import CrackGrowthConstants
 from fe_plugin.methods.cracks.growth_law import GrowthLaw
-from fe_plugin.methods.cracks.mixed_mode import hoop_intensity, kink_angle, material_force_angle, mixed_drive
+from fe_plugin.methods.cracks.mixed_mode import (
+    hoop_intensity,
+    kink_angle,
+    material_force_angle,
+    mixed_mode_rates,
+)
 
 
 def law(closure=True, **constants):
@@ -75,7 +80,7 @@ def test_metres_convert():
     assert rate(metres, 0, 20 * 1000**0.5) == pytest.approx(1000 * 6.9e-12 * 20**3)
     assert rate(law(C=6.9e-9, m=3, unit="m", rate_unit="mm"), 0, 500) == pytest.approx(rate(metres, 0, 500))
     assert (rate(metres, 0, 94), metres.toughness) == (0, pytest.approx(60 * 1000**0.5))
-    assert not metres.doubts(210_000)
+    assert not metres.warnings(210_000)
 
 
 @pytest.mark.parametrize(
@@ -88,15 +93,15 @@ def test_metres_convert():
         {"C": 5e-13, "toughness": 60},
     ],
 )
-def test_constants_in_the_wrong_unit_are_doubted(constants):
-    (doubt,) = law(m=3, **constants).doubts(210_000)
-    assert "unit" in doubt
+def test_constants_in_the_wrong_unit_get_a_warning(constants):
+    (warning,) = law(m=3, **constants).warnings(210_000)
+    assert "unit" in warning
 
 
-def test_usual_constants_are_not_doubted():
+def test_usual_constants_get_no_warning():
     for factor, modulus in ((1.5e-13, 210_000), (5.21e-13, 210_000), (2.3e-12, 210_000), (1.4e-11, 70_000)):
-        assert not law(C=factor, m=3).doubts(modulus)
-    assert "steel" in law(law="bs7910").doubts(70_000)[0]
+        assert not law(C=factor, m=3).warnings(modulus)
+    assert "steel" in law(law="bs7910").warnings(70_000)[0]
 
 
 @pytest.mark.parametrize(
@@ -114,14 +119,14 @@ def test_a_law_takes_its_own_constants(constants, message):
 
 def test_growth_per_unit_of_each_kind_of_loading():
     unit, residual = np.array([[100.0], [-100.0]]), np.array([0.0, 150.0])
-    constant = PARIS.drive(loading({"min": -1, "max": 2, "cycles": 1e6}), unit, residual)
+    constant = PARIS.rates_under(loading({"min": -1, "max": 2, "cycles": 1e6}), unit, residual)
     assert np.array(constant) == pytest.approx(
         np.array([[5e-13 * 200**3, 5e-13 * 250**3], [200, 250], [200, 250]])
     )
-    spectrum = PARIS.drive(loading({"spectrum": [[2, 1, 10], [1, 3, 500]], "cycles": 7}), unit[:1])
+    spectrum = PARIS.rates_under(loading({"spectrum": [[2, 1, 10], [1, 3, 500]], "cycles": 7}), unit[:1])
     assert spectrum.rate == pytest.approx(5e-13 * (10 * 200**3 + 500 * 100**3))
     # The history of ASTM E1049, repeated, closes one cycle each of the ranges 3, 4, 7 and 9.
-    history = PARIS.drive(loading({"history": [-2, 1, -3, 5, -1, 3, -4, 4, -2]}), unit[:1], 1000.0)
+    history = PARIS.rates_under(loading({"history": [-2, 1, -3, 5, -1, 3, -4, 4, -2]}), unit[:1], 1000.0)
     assert history.rate == pytest.approx(5e-7 * (3**3 + 4**3 + 7**3 + 9**3))
     assert history.k_max == pytest.approx(1500)
 
@@ -139,7 +144,7 @@ def test_shear_does_not_drive_a_crack_that_is_pressed_shut():
     pressed = np.array([[-100.0, 100.0], [0, 0]])
     angles = np.linspace(-1.2, 1.2, 9)
     opening = np.tile(pressed[:, 0], (9, 1))
-    assert not mixed_drive(PARIS, loading({}), hoop_intensity(pressed, angles), opening).rate.any()
+    assert not mixed_mode_rates(PARIS, loading({}), hoop_intensity(pressed, angles), opening).rate.any()
 
 
 @pytest.mark.parametrize("opening", [-1, 0, 1])

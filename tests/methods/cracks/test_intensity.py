@@ -9,11 +9,13 @@ from dolfinx.fem.petsc import LinearProblem
 
 from fe_plugin import InherentStrain, InputError, Load, Material, Support
 from fe_plugin.methods.cracks.intensity.api import eshelby_stress, material_forces, stress_intensity
-from fe_plugin.methods.cracks.intensity.faces import all_round, face_forces
+from fe_plugin.methods.cracks.intensity.faces import face_forces, hydrostatic_stress
 from fe_plugin.methods.cracks.intensity.front import CrackFront
 from fe_plugin.methods.cracks.intensity.tip_fields import TipFields, hooke
 from fe_plugin.residual.field import solve_residual_stress
 from fe_plugin.validation.support.crack_models import Rectangle, slit_model, tada_edge
+
+from support.running import python
 
 STEEL = Material(E=210_000, nu=0.3)
 PLATE = Rectangle(box=(0, -100, 100, 100), size=20, regions={"band": (0, -100, 21, 100)})
@@ -106,7 +108,7 @@ def test_domains_may_cross_into_another_material(comm):
     assert_irwin(wide)
 
 
-def test_a_tip_on_an_interface_is_doubted(comm):
+def test_a_tip_on_an_interface_gets_a_warning(comm):
     materials = [STEEL, Material(name="soft", E=70_000, nu=0.33, regions=("band",))]
     model = slit_model(comm, PLATE, ((0, 0), (21, 0)), materials, supports=CLAMP)
     (tip,) = stress_intensity(model.solve(PULL).displacements[0], materials, groups=model.domain)
@@ -125,11 +127,9 @@ def test_a_curved_crack_under_pressure(comm):
     angles = np.radians(np.r_[-45, np.linspace(-44.99, 44.99, 120), 45])
     plate = Rectangle(box=(-60, -60, 60, 60), size=30)
     model = slit_model(comm, plate, np.c_[np.sin(angles), np.cos(angles)], STEEL)
-    solver = model.new_solver(model.supported)
-    solved = solver.solve(
-        face_forces(model.elasticity, model.space, model.domain.groups["faces"].entities, all_round(1))
-    )
-    solver.destroy()
+    faces = model.domain.groups["faces"].entities
+    with model.new_solver(model.supported) as solver:
+        solved = solver.solve(face_forces(model.elasticity, model.space, faces, hydrostatic_stress(1)))
     left, right = stress_intensity(solved, STEEL, face_stress=1)
     half = np.radians(22.5)
     exact = (
@@ -148,3 +148,17 @@ def test_an_inclined_ring_crack_with_an_eigenstrain(comm):
     assert_irwin(
         *stress_intensity(field.displacement, STEEL, analysis="axisymmetric", eigenstrain=field.eigenstrain)
     )
+
+
+def test_without_dolfinx_the_operators_say_how_to_get_it(tmp_path):
+    script = """
+import sys
+sys.modules.update(dict.fromkeys(["dolfinx", "basix", "ufl"]))
+import fe_plugin as fp
+for name in ("stress_intensity", "eshelby_stress", "material_forces", "Intensity"):
+    try:
+        getattr(fp, name)
+    except fp.InputError as error:
+        print(error)
+"""
+    assert python("-c", script, cwd=tmp_path).stdout.count("fe-plugin[dolfinx]") == 4

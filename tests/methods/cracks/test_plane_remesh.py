@@ -8,7 +8,7 @@ from fe_plugin.fem.distribute import distribute
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.methods.cracks.plane.arcs import cross
 from fe_plugin.methods.cracks.plane.gather_plane import gather_plane
-from fe_plugin.methods.cracks.plane.path import CrackPath, Outline, require_apart
+from fe_plugin.methods.cracks.plane.path import CrackPath, PlaneOutline, require_apart
 from fe_plugin.methods.cracks.plane.remesh import Grading, cut
 from fe_plugin.validation.support.crack_models import Rectangle
 
@@ -32,7 +32,7 @@ def areas(mesh):
 
 
 def check_cut(comm, plate, points):
-    path = Outline.of(plate).place(np.array(points, dtype=float), "crack")
+    path = PlaneOutline.of(plate).place(np.array(points, dtype=float), "crack")
     ends = path.points[[0, -1]]
     mesh = cut(plate, {"faces": path.points}, Grading(ends, np.full(2, path.length / 100), 0.5))
     assert areas(mesh).min() > 0
@@ -77,7 +77,9 @@ def test_random_cracks_keep_the_body_and_its_groups(comm, plate, seed):
 
 def test_a_mouth_on_a_circle_reaches_the_polygon_that_stands_for_it(comm):
     arrays = PLATE.mesh(None)
-    outline = Outline.of(gathered(comm, replace(arrays, cells=arrays.cells[:, :3]).without_unused_nodes()))
+    outline = PlaneOutline.of(
+        gathered(comm, replace(arrays, cells=arrays.cells[:, :3]).without_unused_nodes())
+    )
     outward = np.array([np.cos(np.pi / 32), np.sin(np.pi / 32)])
     assert outline.place(np.array([75, 30]) + np.outer([10, 11], outward), "crack").tips == (-1,)
     assert outline.place(np.array([75, 30]) + np.outer([10.2, 11], outward), "crack").tips == (0, -1)
@@ -93,7 +95,7 @@ def test_a_mouth_on_a_circle_reaches_the_polygon_that_stands_for_it(comm):
 )
 def test_a_path_must_end_in_the_body(plate, points, message):
     with pytest.raises(InputError, match=message):
-        Outline.of(plate).place(np.array(points, dtype=float), "crack")
+        PlaneOutline.of(plate).place(np.array(points, dtype=float), "crack")
 
 
 def test_cracks_must_not_meet():

@@ -9,7 +9,7 @@ import pytest
 import fe_plugin as fp
 from fe_plugin.fem.domain import Domain, LocalGroup
 from fe_plugin.methods.cracks.handbook import surface_crack
-from fe_plugin.methods.cracks.surface import route as _surface_crack
+from fe_plugin.methods.cracks.surface import growth, route
 from fe_plugin.validation.support.models import Drawn, Turned, name_plane, name_where, size_by
 from fe_plugin.validation.support.surface_models import MIDDLE, PARIS, STEEL, half_plate
 
@@ -121,14 +121,14 @@ def test_toughness_stops_the_growth(comm, half):
 
 def test_a_submodel_is_checked_and_given_up_if_it_is_too_stiff(half, monkeypatch):
     whole = values(half, method=COARSE.replace(submodel=False))
-    monkeypatch.setattr(_surface_crack, "_WORTHWHILE", 0)
+    monkeypatch.setattr(growth, "_WORTHWHILE", 0)
     local = values(half)
     assert local["unknowns"] < whole["unknowns"] and 0 < local["submodel_error"] < 0.02
     assert local["K_I"] == pytest.approx(whole["K_I"], rel=0.02)
-    monkeypatch.setattr(_surface_crack, "_SUBMODEL_ERROR", local["submodel_error"] / 2)
+    monkeypatch.setattr(route, "_SUBMODEL_ERROR", local["submodel_error"] / 2)
     (result,) = fp.assess(half, COARSE, cracks=ROUND)
     assert result.values["unknowns"] == whole["unknowns"]
-    assert any("whole model" in said for said in result.assumptions)
+    assert any("whole model" in assumption for assumption in result.assumptions)
 
 
 @pytest.mark.parallel

@@ -123,3 +123,9 @@ def test_a_solid_joint_gives_the_life_of_its_section_all_along_the_toe(comm, pla
         plane.values["K_I"], rel=0.03
     )  # the free edges carry less
     assert line.life == pytest.approx(plane.life, rel=0.09)
+
+
+def test_a_crack_s_own_assumptions_reach_its_result(monkeypatch):
+    monkeypatch.setattr(fp.Crack, "assumptions", ("It was read so.",), raising=False)
+    for crack in (EDGE, fp.Crack(weld="*", depth=1)):
+        assert "It was read so." in on_table([weld(STEEL, 100, 0)], crack)[0].assumptions

@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx import fem, la
 
 from fe_plugin.core.arrays import Floats, Ints, padded
-from fe_plugin.core.parallel import Comm
+from fe_plugin.core.parallel import Comm, rows_of_all_ranks
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.sampling.facet_points import FacetPoints, QuadratureRule, gauss_rule
@@ -24,9 +24,10 @@ def cell_rule(domain: Domain, degree: int) -> QuadratureRule:
 
 
 def singular_rule(domain: Domain) -> QuadratureRule:
-    """A rule whose points crowd towards a facet's rim, where an inverse square root may be singular."""
+    """A rule whose points crowd towards a facet's edges, where an inverse square root may be singular."""
     inner, weights = np.polynomial.legendre.leggauss(10 if domain.dim == 2 else 6)
-    line, weights = (1 + np.sin(np.pi / 2 * inner)) / 2, weights * np.pi / 4 * np.cos(np.pi / 2 * inner)
+    line = (1 + np.sin(np.pi / 2 * inner)) / 2
+    weights = weights * np.pi / 4 * np.cos(np.pi / 2 * inner)
     if domain.dim == 2:
         return line[:, None], weights
     first, second = (axis.ravel() for axis in np.meshgrid(line, line))
@@ -34,19 +35,18 @@ def singular_rule(domain: Domain) -> QuadratureRule:
     return np.column_stack([first, second * collapse]), np.outer(weights, weights).ravel() * collapse
 
 
-def all_round(stress: float) -> FaceStress:
-    """A stress that is normal to faces of any direction. A pressure in the crack acts as this does."""
+def hydrostatic_stress(stress: float) -> FaceStress:
+    """The same normal stress in every direction. Freeing faces of it loads them as a pressure does."""
     return lambda points: stress * np.eye(3)
 
 
 def face_tractions(comm: Comm, stress: FaceStress, points: Floats, normals: Floats) -> Floats:
-    """What cancels a stress at this rank's points of the faces, ``(n, 3)``. Collective."""
-    shares = comm.allgather(padded(points))
-    everywhere, start = np.vstack(shares), sum(map(len, shares[: comm.rank]))
+    """The tractions that cancel a stress at this rank's points of the faces, ``(n, 3)``. Collective."""
+    everywhere, local = rows_of_all_ranks(comm, padded(points))
     if not len(everywhere):
         return np.zeros((0, 3))
     tensors = np.broadcast_to(stress(everywhere), (len(everywhere), 3, 3))
-    return -np.einsum("nij,nj->ni", tensors[start : start + len(points)], normals)
+    return -np.einsum("nij,nj->ni", tensors[local], normals)
 
 
 def face_forces(elasticity: Elasticity, space: fem.FunctionSpace, facets: Ints, stress: FaceStress) -> Floats:

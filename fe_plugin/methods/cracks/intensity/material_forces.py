@@ -4,13 +4,15 @@ import ufl
 from dolfinx import fem
 
 from fe_plugin.fem.compiler import Compiler
-from fe_plugin.fem.elasticity import Elasticity, Expr, as_eigenstrain
+from fe_plugin.fem.elasticity import Elasticity, Expr, as_eigenstrain, embedded
 from fe_plugin.fem.load_vectors import assemble
 from fe_plugin.methods.cracks.intensity.state import CrackState
 
 
-def eshelby_stress(elasticity: Elasticity, displacement: Expr, eigenstrain: Expr | None = None) -> Expr:
-    """``W I - grad(u)^T stress`` as a 3 x 3 UFL tensor, with ``W`` the elastic energy per volume."""
+def energy_momentum_tensor(
+    elasticity: Elasticity, displacement: Expr, eigenstrain: Expr | None = None
+) -> Expr:
+    """Eshelby's stress ``W I - grad(u)^T stress`` as 3 x 3 UFL, with ``W`` the elastic energy per volume."""
     strain = elasticity.strain(displacement)
     if eigenstrain is not None:
         strain -= as_eigenstrain(eigenstrain)
@@ -29,15 +31,16 @@ def nodal_material_forces(
     Args:
         elasticity: The materials.
         state: The displacement, with its eigenstrain and body force.
-        degree: Of the Lagrange space whose nodes they act on; by default that of the mesh's geometry.
+        degree: The degree of the Lagrange space whose nodes they act on; by default that of the geometry.
         compiler: Options for compiling the form.
     """
-    mesh, displacement = elasticity.domain.mesh, state.displacement
+    mesh = elasticity.domain.mesh
+    displacement = state.displacement
     degree = degree or mesh.ufl_domain().ufl_coordinate_element().degree
     space = fem.functionspace(mesh, ("Lagrange", degree, (elasticity.domain.dim,)))
     shift = ufl.TestFunction(space)
     work = ufl.inner(
-        eshelby_stress(elasticity, displacement, state.eigenstrain), _gradient(elasticity, shift)
+        energy_momentum_tensor(elasticity, displacement, state.eigenstrain), _gradient(elasticity, shift)
     )
     if state.body_force is not None:
         work += ufl.dot(state.body_force, ufl.grad(displacement) * shift)
@@ -48,11 +51,8 @@ def nodal_material_forces(
 
 
 def _gradient(elasticity: Elasticity, vector: Expr) -> Expr:
-    """As a 3 x 3 tensor, with the hoop term of an axisymmetric model."""
+    """The gradient of a vector as a 3 x 3 tensor, with the hoop term of an axisymmetric model."""
     gradient = ufl.grad(vector)
     if elasticity.domain.dim == 3:
         return gradient
-    hoop = elasticity.strain(vector)[2, 2]
-    return ufl.as_tensor(
-        [[gradient[0, 0], gradient[0, 1], 0], [gradient[1, 0], gradient[1, 1], 0], [0, 0, hoop]]
-    )
+    return embedded(gradient, elasticity.strain(vector)[2, 2])

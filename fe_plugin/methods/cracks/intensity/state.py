@@ -1,4 +1,4 @@
-"""A displacement of a cracked body with the loads that it answers, and its values near a front."""
+"""A displacement of a cracked body with the loads that cause it, and its values near a front."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -24,8 +24,8 @@ class CrackState:
 
     Attributes:
         displacement: A Lagrange function.
-        eigenstrain: As UFL: a tensor, or a scalar for a thermal strain. It may jump between cells.
-        body_force: Per volume, as UFL.
+        eigenstrain: A UFL tensor, or a scalar for a thermal strain. It may jump between cells.
+        body_force: The force per volume, as UFL.
         face_stress: The stress that the faces were freed of.
         applied: The forces of a model's own load, as in ``Solution.applied``.
     """
@@ -38,15 +38,15 @@ class CrackState:
     applied: Sequence[ForceDensity] = ()
 
 
-class Sample(NamedTuple):
-    """``p`` states at ``n`` points, in the frames of a front: tensors ``(n, p, 3, 3)``.
+class StateValues(NamedTuple):
+    """The values of ``p`` states at ``n`` points, in the frames of a front. Tensors are ``(n, p, 3, 3)``.
 
     Attributes:
-        gradient: Of the displacement.
-        stress: From the elastic strain.
+        gradient: The gradient of the displacement.
+        stress: The stress of the elastic strain.
         energy: The elastic energy per volume, ``(n, p)``.
-        eigenstrain_slope: Its derivative in the direction of growth, within the cell.
-        body_force: ``(n, p, 3)``.
+        eigenstrain_slope: The eigenstrain's derivative in the direction of growth, within the cell.
+        body_force: The force per volume, ``(n, p, 3)``.
     """
 
     gradient: Floats
@@ -56,12 +56,13 @@ class Sample(NamedTuple):
     body_force: Floats
 
 
-class Sampler:
+class StateEvaluator:
     """Evaluates states at any points. Creating it is collective, and using it is not."""
 
     def __init__(self, elasticity: Elasticity, states: Sequence[CrackState], compiler: Compiler) -> None:
-        self._elasticity, self._displacements = elasticity, [state.displacement for state in states]
-        mesh, self._states = elasticity.domain.mesh, states
+        self._elasticity, self._states = elasticity, states
+        self._displacements = [state.displacement for state in states]
+        mesh = elasticity.domain.mesh
         # The elements feel only that part of an eigenstrain which their own strain can follow.
         degree = self._displacements[0].function_space.ufl_element().degree - 1
         self._basis = basix.create_element(
@@ -87,14 +88,16 @@ class Sampler:
                 self._body_forces[index] = compiler.expression(one * state.body_force, inner)
 
     def eigenstrain(self, points: CellPoints) -> tuple[Floats, Floats]:
-        """Values ``(n, p, 3, 3)`` and gradients ``(n, p, 3, 3, dim)`` in the global axes."""
+        """The eigenstrain's values ``(n, p, 3, 3)`` and gradients ``(n, p, 3, 3, dim)`` in global axes."""
         shape = (len(points.cells), len(self._displacements), 3, 3)
         values, gradients = np.zeros(shape), np.zeros((*shape, points.x.shape[1]))
-        for index, expression in self._eigenstrains.items() if len(values) else ():
-            values[:, index], gradients[:, index] = self._projected(expression, points)
+        if len(values):
+            for index, expression in self._eigenstrains.items():
+                values[:, index], gradients[:, index] = self._projected(expression, points)
         return values, gradients
 
-    def __call__(self, points: CellPoints, at: FrontCoordinates) -> Sample:
+    def __call__(self, points: CellPoints, at: FrontCoordinates) -> StateValues:
+        """The states at some of this rank's points, whose place beside the front is ``at``."""
         values, slopes = points.evaluate(self._displacements)
         dim = values.shape[-1]
         gradient: Floats = np.zeros((*values.shape[:2], 3, 3))
@@ -102,7 +105,8 @@ class Sampler:
         if self._elasticity.analysis == "axisymmetric":
             gradient[..., 2, 2] = values[..., 0] / np.maximum(points.x[:, :1], 1e-100)
         gradient = at.tensors(gradient)
-        elastic, slope = (gradient + gradient.swapaxes(-1, -2)) / 2, np.zeros_like(gradient)
+        elastic = (gradient + gradient.swapaxes(-1, -2)) / 2
+        slope = np.zeros_like(gradient)
         if self._eigenstrains:
             eigenstrain, change = self.eigenstrain(points)
             elastic -= at.tensors(eigenstrain)
@@ -110,17 +114,17 @@ class Sampler:
             if self._elasticity.analysis == "plane_stress":
                 slope[..., 2, :] = slope[..., :, 2] = 0
         force = np.zeros((*values.shape[:2], 3))
-        for index, expression in self._body_forces.items() if len(force) else ():
-            force[:, index] = padded(self._projected(expression, points)[0])
+        if len(force):
+            for index, expression in self._body_forces.items():
+                force[:, index] = padded(self._projected(expression, points)[0])
         for index, state in enumerate(self._states):
             for density in (density for density in state.applied if density.group.dim == dim):
                 factor = density.by_material[self._elasticity.cell_material[points.cells]]
                 factor = factor * np.isin(points.cells, density.group.entities)
                 force[:, index, :dim] += factor[:, None] * density.at(points.x)
         stress = self._elasticity.hooke(points.cells, elastic)
-        return Sample(
-            gradient, stress, np.einsum("npij,npij->np", stress, elastic) / 2, slope, at.vectors(force)
-        )
+        energy = np.einsum("npij,npij->np", stress, elastic) / 2
+        return StateValues(gradient, stress, energy, slope, at.vectors(force))
 
     def _projected(self, expression: fem.Expression, points: CellPoints) -> tuple[Floats, Floats]:
         """Values and gradients of an expression's polynomial fit in each cell."""
@@ -130,6 +134,5 @@ class Sampler:
         )
         table = self._basis.tabulate(1, np.ascontiguousarray(points.reference))[..., 0]
         slopes = np.einsum("jnb,njk->nbk", table[1:], points.inverse_jacobian)
-        return np.einsum("nb,nb...->n...", table[0], fit[which]), np.einsum(
-            "nbk,nb...->n...k", slopes, fit[which]
-        )
+        values = np.einsum("nb,nb...->n...", table[0], fit[which])
+        return values, np.einsum("nbk,nb...->n...k", slopes, fit[which])

@@ -28,10 +28,12 @@ class FrontCoordinates:
 
     @cached_property
     def radius(self) -> Floats:
+        """The distance from the front, ``(n,)``."""
         return np.hypot(*self.offset.T)
 
     @cached_property
     def angle(self) -> Floats:
+        """The polar angle from the direction of growth, between -pi and pi, ``(n,)``."""
         return np.arctan2(self.offset[:, 1], self.offset[:, 0])
 
     @cached_property
@@ -43,11 +45,11 @@ class FrontCoordinates:
         return drift
 
     def vectors(self, vectors: Floats) -> Floats:
-        """Vectors ``(n, p, 3)`` in the frames."""
+        """The components in the frames of global vectors ``(n, p, 3)``."""
         return vectors @ self.frame.swapaxes(1, 2)
 
     def tensors(self, tensors: Floats) -> Floats:
-        """Tensors ``(n, p, 3, 3)`` in the frames."""
+        """The components in the frames of global tensors ``(n, p, 3, 3)``."""
         return self.frame[:, None] @ tensors @ self.frame.swapaxes(1, 2)[:, None]
 
 
@@ -57,12 +59,12 @@ class TipFields:
     Beside a curved front they are compatible, but not in equilibrium.
 
     Args:
-        at: ``n`` points.
+        at: The ``n`` points at which they are evaluated.
         angle: Their polar angles, which may pass pi where the faces curve away from the plane.
-        kolosov: ``3 - 4 nu``, or ``(3 - nu) / (1 + nu)`` in plane stress.
+        kolosov: Kolosov's constant, ``3 - 4 nu``, or ``(3 - nu) / (1 + nu)`` in plane stress.
 
     Attributes:
-        gradient: Of the displacement, ``(n, modes, 3, 3)``.
+        gradient: The gradient of the displacement, ``(n, modes, 3, 3)``.
     """
 
     def __init__(self, at: FrontCoordinates, angle: Floats, kolosov: float) -> None:
@@ -76,9 +78,8 @@ class TipFields:
         ]
         b = [[-1, -1j, 0], [1j, -1, 0], [0, 0, 0]]
         self._factors = scale * np.array([a, b]).reshape(2, 9)
-        self._root = np.sqrt(at.radius) * np.exp(0.5j * angle)
-        root, turn = self._root, np.exp(-2j * angle)
-        self._turn = turn
+        self._root = root = np.sqrt(at.radius) * np.exp(0.5j * angle)  # z^(1/2)
+        self._turn = turn = np.exp(-2j * angle)  # conj(z) / z
         self._value = self._combine(root, root * turn)
         self._slopes = (
             self._combine(0.5 / root, (1 - turn / 2) / root),
@@ -87,6 +88,7 @@ class TipFields:
         self.gradient = np.stack([*self._slopes, self._along_front(self._value, *self._slopes)], axis=-1)
 
     def _combine(self, first: Floats, second: Floats) -> Floats:
+        """The real part of ``a first + b second`` for each mode and component, ``(n, modes, 3)``."""
         return (np.column_stack([first, second]) @ self._factors).real.reshape(-1, 3, 3)
 
     def _along_front(self, vector: Floats, ahead: Floats, above: Floats) -> Floats:
@@ -95,8 +97,9 @@ class TipFields:
         return (vector @ self._at.spin - drift[0] * ahead - drift[1] * above) / drift[2]
 
     def divergence(self, lame: Floats, shear: Floats) -> Floats:
-        """Of the stress under moduli ``(n,)``, as ``(n, modes, 3)``."""
-        at, turn, cube = self._at, self._turn, self._root**-3
+        """The divergence of their stress under moduli ``(n,)``, as ``(n, modes, 3)``."""
+        at, turn = self._at, self._turn
+        cube = self._root**-3
         mixed = self._combine(-0.25j * cube, 0.75j * turn * cube)
         curvatures = (
             (self._combine(-0.25 * cube, (0.75 * turn - 1) * cube), mixed),

@@ -9,6 +9,7 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot
 
 _END = 1e-9  # how far beyond its ends an arc still counts as crossed
+_ODD_ANGLE = 0.7391  # in radians; no mesh has its nodes in line with so odd a direction
 
 
 def cross(left: Floats, right: Floats) -> Floats:
@@ -17,12 +18,12 @@ def cross(left: Floats, right: Floats) -> Floats:
 
 
 def path_length(path: Floats) -> float:
-    """Of a polyline ``(k, 2)``."""
+    """The length of a polyline ``(k, 2)``."""
     return float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
 
 
 @dataclass(frozen=True)
-class Curves:
+class Arcs:
     """``k`` arcs, each through its start, middle and end ``(k, 3, 2)`` as its parameter runs from 0 to 1."""
 
     nodes: Floats
@@ -36,33 +37,38 @@ class Curves:
     def __len__(self) -> int:
         return len(self.nodes)
 
-    def __getitem__(self, chosen: Ints | Mask | slice) -> "Curves":
-        return Curves(self.nodes[chosen])
+    def __getitem__(self, chosen: Ints | Mask | slice) -> "Arcs":
+        return Arcs(self.nodes[chosen])
 
-    def __add__(self, other: "Curves") -> "Curves":
-        return Curves(np.concatenate([self.nodes, other.nodes]))
+    def __add__(self, other: "Arcs") -> "Arcs":
+        return Arcs(np.concatenate([self.nodes, other.nodes]))
 
     @cached_property
     def _terms(self) -> tuple[Floats, Floats, Floats]:
+        """The coefficients of 1, t and t^2 in each arc's position at the parameter t."""
         start, middle, end = self.nodes.swapaxes(0, 1)
         bow = 2 * (start + end) - 4 * middle
         return start, end - start - bow, bow
 
     @cached_property
     def chords(self) -> Floats:
+        """The distance between each arc's ends."""
         return np.linalg.norm(self.nodes[:, 2] - self.nodes[:, 0], axis=1)
 
     def at(self, which: Ints | int | slice, parameter: Floats | float) -> Floats:
+        """The points of some arcs at their parameters."""
         start, slope, bow = (term[which] for term in self._terms)
         parameter = np.asarray(parameter)[..., None]
         return start + parameter * (slope + parameter * bow)
 
     def tangent(self, which: Ints | int | slice, parameter: Floats | float) -> Floats:
+        """The derivatives of those points by the parameter."""
         return self._terms[1][which] + 2 * np.asarray(parameter)[..., None] * self._terms[2][which]
 
     def project(self, point: Floats) -> tuple[Floats, Floats]:
         """For each arc, the parameter of its nearest point to another, and the distance."""
-        parameter, every = np.full(len(self), 0.5), slice(None)
+        every = slice(None)
+        parameter = np.full(len(self), 0.5)
         for _ in range(6):
             tangent = self.tangent(every, parameter)
             step = dot(point - self.at(every, parameter), tangent) / dot(tangent, tangent)
@@ -70,7 +76,7 @@ class Curves:
         return parameter, np.linalg.norm(point - self.at(every, parameter), axis=1)
 
     def distance_to(self, point: Floats) -> float:
-        """Infinite if there are no arcs."""
+        """The distance from a point to the nearest arc, which is infinite if there are no arcs."""
         return float(self.project(point)[1].min(initial=np.inf))
 
     def crossings(self, origin: Floats, direction: Floats) -> tuple[Ints, Floats, Floats]:
@@ -86,11 +92,11 @@ class Curves:
         return which, parameter, (self.at(which, parameter) - origin) @ direction / (direction @ direction)
 
     def distance_ahead(self, origin: Floats, direction: Floats) -> float:
-        """To the first arc along a unit direction; infinite if there is none."""
+        """The distance to the first arc along a unit direction, which is infinite if there is none."""
         ahead = self.crossings(origin, direction)[2]
         return float(ahead[ahead > 0].min(initial=np.inf))
 
     def encloses(self, point: Floats) -> bool:
         """Whether a point is inside arcs that form closed loops."""
-        # No mesh has its nodes in line with so odd a direction.
-        return bool((self.crossings(point, np.array([np.cos(0.7391), np.sin(0.7391)]))[2] > 0).sum() % 2)
+        ray = np.array([np.cos(_ODD_ANGLE), np.sin(_ODD_ANGLE)])
+        return bool((self.crossings(point, ray)[2] > 0).sum() % 2)

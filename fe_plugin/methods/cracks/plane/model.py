@@ -1,64 +1,82 @@
 """A 2D model with cracks cut into it, and their stress intensity."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.core.arrays import Floats, first_largest, from_voigt, unit
-from fe_plugin.core.errors import AnalysisError, InputError, unknown_name
+from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.core.parallel import on_root, shared_errors
 from fe_plugin.core.plot_data import FieldSeries
 from fe_plugin.core.progress import Stages
 from fe_plugin.fem.distribute import distribute
+from fe_plugin.fem.domain import LocalGroup
 from fe_plugin.fem.equilibrium import require_reproducible
 from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.fem.model import Model
+from fe_plugin.fem.sampling.stored import stored_series
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.materials.material import Material
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.quarter_points import with_quarter_points
-from fe_plugin.methods.cracks.intensity.faces import FaceStress, all_round, face_forces
+from fe_plugin.methods.cracks.intensity.faces import FaceStress, face_forces, hydrostatic_stress
 from fe_plugin.methods.cracks.intensity.factors import Intensity, tip_intensity
-from fe_plugin.methods.cracks.intensity.front import Tip
+from fe_plugin.methods.cracks.intensity.front import CrackTip
 from fe_plugin.methods.cracks.intensity.material_forces import nodal_material_forces
 from fe_plugin.methods.cracks.intensity.state import CrackState
-from fe_plugin.methods.cracks.method import CrackGrowth
-from fe_plugin.methods.cracks.plane.arcs import Curves
+from fe_plugin.methods.cracks.options import METHOD_NAME, CrackOptions
+from fe_plugin.methods.cracks.placement import toe_severity, weld_line_of, weld_stress_of
+from fe_plugin.methods.cracks.plane.arcs import Arcs
 from fe_plugin.methods.cracks.plane.gather_plane import gather_plane
-from fe_plugin.methods.cracks.plane.path import CrackPath, Outline, require_apart
+from fe_plugin.methods.cracks.plane.path import CrackPath, PlaneOutline, require_apart
 from fe_plugin.methods.cracks.plane.remesh import Grading, cut
 
-type TipName = tuple[str, int]  # the crack, and the end of its path
-
 _GRADING = 0.25  # the element size per distance from a tip
-_ELEMENTS_PER_RADIUS = 100  # of the widest domain, in elements of the tip's size
-# In crack lengths. The residual stress of the uncracked body is singular at a sharp toe or root.
+_ELEMENTS_PER_RADIUS = 100  # the radius of the widest domain over the element size at the tip
+# The element size at a mouth, in crack lengths. A residual field needs the finer one, as the stress of the
+# uncracked body is singular at a sharp toe or root.
 _MOUTH_SIZE, _MOUTH_SIZE_FOR_RESIDUAL = 0.1, 0.0003
+_DOMAIN_SHARE = 0.7  # how far a domain reaches towards the nearest surface, point load or kink
+_NEAREST_LOAD = 0.01  # a point load counts as at least this share of the last segment away from a tip
+_ON_CRACK = 1e-6  # a point within this share of a crack's length lies on it
+_OUTSIDE_MESH = 0.1  # a tip near a curved surface may lie this share of a cell outside the uncracked mesh
+
+
+class TipName(NamedTuple):
+    """Which tip is meant: the name of its crack, and its end of the path, 0 or -1."""
+
+    crack: str
+    end: int
 
 
 @dataclass(frozen=True)
 class CrackedSolution:
-    """The cracks at one size.
+    """The solution of the cracks at one size.
 
     Attributes:
-        model: With the cracks open.
-        intensity: At each tip, of the ``p`` unit loads and then the residual stress.
-        displacements: Of those states; the last is what opening the cracks adds to the distortion.
+        model: The model with the cracks open.
+        intensity: K at each tip, for the ``p`` unit loads and then for the residual stress.
+        displacements: The displacements of those states. The last is what opening the cracks adds to the
+            welding distortion.
     """
 
     model: Model
     intensity: dict[TipName, Intensity]
     displacements: Sequence[fem.Function]
 
-    def fields(self, factors: Floats) -> list[FieldSeries]:
-        """The displacement and the material forces under factors on the states. Collective."""
+    def stored_fields(self, factors: Floats) -> list[FieldSeries]:
+        """The displacement and the material forces under factors on the states. Collective.
+
+        They are copies that do not hold the mesh, so that any number of results can be kept.
+        """
         total = fem.Function(self.model.space, name="displacement")
         total.x.array[:] = factors @ [displacement.x.array for displacement in self.displacements]
         forces = nodal_material_forces(self.model.elasticity, CrackState(total), compiler=self.model.compiler)
-        return [FieldSeries(field.name, [(0.0, field)]) for field in (total, forces)]
+        return [stored_series(FieldSeries(field.name, [(0.0, field)])) for field in (total, forces)]
 
 
 class CrackedPlane:
@@ -66,20 +84,21 @@ class CrackedPlane:
 
     Attributes:
         initial: The cracks as they lie in the body, by name.
-        warnings: By crack.
+        warnings: The warnings about each crack's place and loads, by name.
         solves: How often the cracked model was meshed and solved.
     """
 
-    def __init__(self, job: Job, options: CrackGrowth, cracks: Sequence[Crack]) -> None:
-        solution = job.require_solution(options.name)
+    def __init__(self, job: Job, options: CrackOptions, cracks: Sequence[Crack]) -> None:
+        solution = job.require_solution(METHOD_NAME)
         require_reproducible(solution, "a meshed crack")
-        self._job, self._options, self._model, self._loads = job, options, solution.model, solution.loads
+        self._job, self._options = job, options
+        self._model, self._loads = solution.model, solution.loads
         self._field = None
         if options.residual_stress in (None, "field") and options.residual_field is None:
             self._field = job.residual_field()
-        mesh = gather_plane(self._model.domain, self._groups_in_use())
-        self._mesh, self.solves = mesh, 0
-        self._outline: Outline = job.comm.bcast(None if mesh is None else Outline.of(mesh))
+        self.solves = 0
+        self._mesh = mesh = gather_plane(self._model.domain, self._groups_in_use())
+        self._outline: PlaneOutline = job.comm.bcast(None if mesh is None else PlaneOutline.of(mesh))
         self.warnings: dict[str, list[str]] = {crack.name: [] for crack in cracks}
         self.initial = {crack.name: self._place(crack) for crack in cracks}
         require_apart(self.initial)
@@ -88,11 +107,13 @@ class CrackedPlane:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
+        """The assumptions behind the residual stress."""
         return () if self._field is None else self._field.assumptions
 
     def _groups_in_use(self) -> set[str]:
-        """Only these are kept, as every border between regions constrains the mesh."""
-        model, loads = self._model, list(self._loads)
+        """The groups that the cracked mesh needs. The others are dropped, as each border constrains it."""
+        model = self._model
+        loads = list(self._loads)
         for load in self._loads:
             if load.nominal is not None and model.geometry is not None:
                 loads += model.geometry.nominal_loads(load.nominal, model.analysis)
@@ -103,7 +124,9 @@ class CrackedPlane:
         return {name for name in names if name is not None}
 
     def _place(self, crack: Crack) -> CrackPath:
-        purpose, depth = f"crack {crack.name!r}", crack.depth or 0.0
+        """The path of an initial crack in the body."""
+        purpose = f"crack {crack.name!r}"
+        depth = crack.depth or 0.0
         if crack.direction is not None:
             raise InputError(f"{purpose}: `direction` is for solids; give an inclined 2D crack a `path`")
         if crack.path is not None:
@@ -115,37 +138,32 @@ class CrackedPlane:
         path = self._outline.place(given, purpose)
         if path.length >= (crack.depth_limit or np.inf):
             raise InputError(f"{purpose} is {path.length:g} mm long already, so final_length must be larger")
-        if any(
-            Curves.along(path.points).distance_to(at) < 1e-6 * path.length
-            for at in self._outline.concentrated
-        ):
+        segments = Arcs.along(path.points)
+        if any(segments.distance_to(at) < _ON_CRACK * path.length for at in self._outline.concentrated):
             self.warnings[crack.name].append(
                 "a point load or support lies on the crack, and acts on one face"
             )
         return path
 
     def _at_weld(self, crack: Crack, depth: float) -> Floats:
-        lines = {line.name: line for line in self._job.all_weld_lines()}
-        if crack.weld not in lines:
-            raise InputError(f"crack {crack.name!r}: {unknown_name('weld', crack.weld or '', lines)}")
-        line, point = lines[crack.weld], 0
+        """The two ends of a crack that runs from a toe or root along its section."""
+        line = weld_line_of(self._job, crack)
+        point = 0
         if crack.at is not None:
             point = int(np.argmin(np.linalg.norm(line.positions[:, :2] - crack.at[:2], axis=1)))
         elif len(line) > 1 and self._loads:
-            welds, loading = replace(self._job, selection=None).weld_stresses(), self._job.loading
-            weld = next(weld for weld in welds if weld.location == crack.weld)
-            stress = weld.membrane + weld.bending
-            point = first_largest(np.maximum(stress * loading.at_max, stress * loading.at_min).sum(axis=1))
+            weld = weld_stress_of(self._job, crack)
+            point = first_largest(toe_severity(weld, self._job.loading, by="peak"))
         self.warnings[crack.name] += line.warnings
         return line.positions[point, :2] - np.outer([0, depth], line.frames[point, 2, :2])
 
     def _pressures_in(self, crack: Crack) -> list[float]:
-        """Of each load, on the crack's faces."""
+        """The pressure that each load puts on a crack's faces."""
         groups = {
             name for mouth in self.initial[crack.name].mouths for name in self._outline.groups_at(mouth)
         }
         groups |= {name.removesuffix(":1") for name in groups}
-        pressures = [(load.pressure or 0.0) * (load.on in groups) for load in self._loads]
+        pressures = [load.pressure if load.pressure and load.on in groups else 0.0 for load in self._loads]
         if crack.pressurised and not any(pressures):
             raise InputError(f"crack {crack.name!r} is pressurised, but no pressure acts at its mouth")
         if crack.pressurised is None and max(pressures, default=0) > 0:
@@ -155,80 +173,79 @@ class CrackedPlane:
             )
         return pressures if crack.pressurised else [0.0] * len(pressures)
 
-    def obstacles(self, paths: Mapping[str, CrackPath], tip: TipName) -> Curves:
+    def obstacles(self, paths: Mapping[str, CrackPath], tip: TipName) -> Arcs:
         """The surfaces that a tip may run into. Not collective."""
-        others = Curves.along(*(path.points for name, path in paths.items() if name != tip[0]))
+        others = Arcs.along(*(path.points for name, path in paths.items() if name != tip.crack))
         return self._outline.boundary + self._outline.slits + others
 
     def materials_at(self, points: Floats) -> list[Material]:
-        """At points ``(n, 2)``; the first of them on a border."""
+        """The material at each of some points ``(n, 2)``. On a border it is the one listed first."""
         elasticity = self._model.elasticity
         if len(elasticity.materials) == 1:
             return [elasticity.materials[0]] * len(points)
-        located = self._model.domain.locator.locate(points, slack=0.1)
-        present = located.average(
-            np.eye(len(elasticity.materials))[elasticity.cell_material[located.local.cells]]
-        )
-        return [elasticity.materials[index] for index in (present > 0).argmax(axis=1)]
+        shares = elasticity.material_shares(self._model.domain.locator.locate(points, slack=_OUTSIDE_MESH))
+        return [elasticity.materials[index] for index in (shares > 0).argmax(axis=1)]
 
     def solve(self, paths: Mapping[str, CrackPath]) -> CrackedSolution:
         """Mesh the cracks, and solve every load and the residual stress with one factorisation."""
-        radii = {
-            (name, end): self._radius(paths, (name, end)) for name, path in paths.items() for end in path.tips
-        }
+        tips = [TipName(name, end) for name, path in paths.items() for end in path.tips]
+        radii = {tip: self._radius(paths, tip) for tip in tips}
         model, residual = self._models(paths, radii)
         self.solves += 1
         faces = {name: model.domain.groups[_faces(name)] for name in paths}
+        states = self._solve_states(model, faces, residual)
+        intensity = {}
+        for tip, radius in radii.items():
+            path = paths[tip.crack]
+            intensity[tip] = tip_intensity(
+                model.elasticity,
+                CrackTip(path.points[tip.end], unit(path.last_segment(tip.end))),
+                states,
+                radius=radius,
+                faces=faces[tip.crack].entities,
+            )
+        return CrackedSolution(model, intensity, [state.displacement for state in states])
+
+    def _solve_states(
+        self, model: Model, faces: Mapping[str, LocalGroup], residual: FaceStress | None
+    ) -> list[CrackState]:
+        """The state of a cracked model under each unit load, and last under the residual stress."""
         sides = model.right_hand_sides(self._loads)
-        solver, states = model.new_solver(sides.held, load_cases=len(self._loads) + 1), []
-        try:
+        states = []
+        with model.new_solver(sides.held, load_cases=len(self._loads) + 1) as solver:
             for index, load in enumerate(self._loads):
                 forces, applied = sides.forces[index], list(sides.applied[index])
                 for name, group in faces.items():
                     if pressure := self._pressures[name][index]:
-                        forces = forces + face_forces(
-                            model.elasticity, model.space, group.entities, all_round(pressure)
-                        )
+                        stress = hydrostatic_stress(pressure)
+                        forces = forces + face_forces(model.elasticity, model.space, group.entities, stress)
                         applied.append(
                             ForceDensity(group, np.zeros(2), np.zeros((2, 2)), pressure, np.ones(1))
                         )
-                states.append(
-                    CrackState(solver.solve(forces, sides.prescribed[index], name=load.name), applied=applied)
-                )
+                displacement = solver.solve(forces, sides.prescribed[index], name=load.name)
+                states.append(CrackState(displacement, applied=applied))
             opening = fem.Function(model.space)
             if residual is not None:
                 every_face = np.concatenate([group.entities for group in faces.values()])
-                opening = solver.solve(
-                    face_forces(model.elasticity, model.space, every_face, residual), name="residual stress"
-                )
-            states.append(CrackState(opening, face_stress=residual))
-        finally:
-            solver.destroy()
-        intensity = {
-            (name, end): tip_intensity(
-                model.elasticity,
-                Tip(paths[name].points[end], unit(paths[name].last_segment(end))),
-                states,
-                radius=radius,
-                faces=faces[name].entities,
-            )
-            for (name, end), radius in radii.items()
-        }
-        return CrackedSolution(model, intensity, [state.displacement for state in states])
+                forces = face_forces(model.elasticity, model.space, every_face, residual)
+                opening = solver.solve(forces, name="residual stress")
+        return [*states, CrackState(opening, face_stress=residual)]
 
     def _radius(self, paths: Mapping[str, CrackPath], tip: TipName) -> float:
-        """Of a domain around a tip that holds nothing but its own straight faces."""
-        path = paths[tip[0]]
-        point, straight = path.points[tip[1]], float(np.linalg.norm(path.last_segment(tip[1])))
+        """The radius of a domain around a tip that holds nothing but the tip's own straight faces."""
+        path = paths[tip.crack]
+        point = path.points[tip.end]
+        straight = float(np.linalg.norm(path.last_segment(tip.end)))
         to_loads = np.linalg.norm(self._outline.concentrated - point, axis=1).min(initial=np.inf)
-        clear = min(self.obstacles(paths, tip).distance_to(point), max(to_loads, 0.01 * straight))
-        return 0.7 * min(clear, straight, path.length / len(path.tips))
+        clear = min(self.obstacles(paths, tip).distance_to(point), max(to_loads, _NEAREST_LOAD * straight))
+        return _DOMAIN_SHARE * min(clear, straight, path.length / len(path.tips))
 
     def _models(
         self, paths: Mapping[str, CrackPath], radii: Mapping[TipName, float]
     ) -> tuple[Model, FaceStress | None]:
         """The cracked model, and the residual stress on the same mesh before the cracks opened."""
-        options, tips = self._options, np.array([paths[name].points[end] for name, end in radii])
+        options = self._options
+        tips = np.array([paths[name].points[end] for name, end in radii])
         mouth_size = _MOUTH_SIZE if self._field is None else _MOUTH_SIZE_FOR_RESIDUAL
         mouths = [(mouth, mouth_size * path.length) for path in paths.values() for mouth in path.mouths]
         grading = Grading(
@@ -254,20 +271,23 @@ class CrackedPlane:
                 meshes.append(mesh.arrays(mesh.slit & ~on_cracks))
 
         on_root(self._job.comm, make_meshes)
-        model = self._on(meshes)
+        model = self._next_model(meshes)
         if self._field is not None:
-            return model, self._field.on(self._on(meshes)).sample
+            return model, self._field.on(self._next_model(meshes)).sample
         if options.residual_field is not None:
             return model, self._given_field
-        return model, all_round(float(options.residual_stress)) if options.residual_stress else None
+        if options.residual_stress:
+            return model, hydrostatic_stress(float(options.residual_stress))
+        return model, None
 
-    def _on(self, meshes: list[MeshArrays]) -> Model:
+    def _next_model(self, meshes: list[MeshArrays]) -> Model:
         """The model on the first of some meshes, which only rank 0 holds and which is used up."""
         parent = self._model
         domain = distribute(parent.comm, lambda: meshes.pop(0))
         return parent.remeshed(domain, degree=max(2, parent.space.ufl_element().degree), stages=Stages())
 
     def _given_field(self, points: Floats) -> Floats:
+        """The stress ``(n, 3, 3)`` of the user's ``residual_field``, once it is checked."""
         assert self._options.residual_field is not None
         stress = np.asarray(self._options.residual_field(points[:, :2]), dtype=float)
         with shared_errors(self._job.comm):
@@ -277,4 +297,5 @@ class CrackedPlane:
 
 
 def _faces(crack: str) -> str:
+    """The name of the group of a crack's faces."""
     return f"faces of crack {crack!r}"

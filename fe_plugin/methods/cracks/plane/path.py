@@ -8,12 +8,18 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, Mask, unit
 from fe_plugin.core.errors import InputError
-from fe_plugin.methods.cracks.plane.arcs import Curves, cross, path_length
+from fe_plugin.methods.cracks.plane.arcs import Arcs, cross, path_length
 from fe_plugin.methods.cracks.plane.plane_mesh import PlaneMesh
 
 # An end this near the surface, as a share of the crack's length, was meant to lie on it.
 _MEANT_AS_MOUTH = 2e-3
 _SMOOTH = np.radians(50)  # a boundary that turns by less at a vertex stands for a curve
+_LARGEST_SNAP = 0.3  # on a coarsely meshed curve, an end moves to the surface by at most this share
+_MOUTH_FROM_DEPTH = 10  # a point `at` may miss the surface as far as the end of a path this many depths long
+_TOUCHING = 1e-6  # two things touch within this share of their length
+_ALONG_SLIT = 1e-3  # a crack runs along an edge of a slit if it is within this share of the edge's length
+_PARALLEL = 0.999  # the cosine of 2.6 degrees, within which a crack has the direction of a slit
+_NO_KINK = 1e-7  # the sine of an angle that is only round-off
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,12 @@ class CrackPath:
 
     @property
     def length(self) -> float:
+        """The length along the whole path."""
         return path_length(self.points)
 
     @property
     def mouths(self) -> list[Floats]:
+        """The ends that lie on a surface."""
         return [self.points[end] for end in (0, -1) if end not in self.tips]
 
     def last_segment(self, end: int) -> Floats:
@@ -36,31 +44,32 @@ class CrackPath:
         return self.points[end] - self.points[1 if end == 0 else -2]
 
     def extended(self, end: int, advance: Floats) -> Self:
-        """With one tip moved on. Going straight on adds no corner."""
+        """The path with one tip moved on. Going straight on adds no corner."""
         points = self.points[::-1] if end == 0 else self.points
-        is_straight = abs(cross(unit(self.last_segment(end)), unit(advance))) < 1e-7
+        is_straight = abs(cross(unit(self.last_segment(end)), unit(advance))) < _NO_KINK
         points = np.vstack([points[:-1] if is_straight else points, points[-1] + advance])
         return replace(self, points=points[::-1] if end == 0 else points)
 
 
 @dataclass(frozen=True)
-class Outline:
+class PlaneOutline:
     """What bounds a crack in a plane body.
 
     Attributes:
-        boundary: With the material on its left.
-        slits: Each once.
+        boundary: The body's boundary, which runs with the material on its left.
+        slits: The slits that the mesh already has, with one arc for both faces.
         groups: Masks of the boundary's arcs, by name.
         concentrated: Points ``(k, 2)`` where loads or supports act, other than on a surface.
     """
 
-    boundary: Curves
-    slits: Curves
+    boundary: Arcs
+    slits: Arcs
     groups: dict[str, Mask]
     concentrated: Floats
 
     @classmethod
     def of(cls, mesh: PlaneMesh) -> Self:
+        """The outline of a mesh."""
         free = mesh.twins < 0
         inner = np.any([np.zeros_like(free), *mesh.edges.values()], axis=0) & ~free & ~mesh.slit
         vertices = [point.vertex for point in mesh.named_points] + mesh.ends[inner].ravel().tolist()
@@ -72,20 +81,20 @@ class Outline:
         )
 
     def apart_from(self, paths: list[CrackPath]) -> Self:
-        """Without the slits that these cracks run along."""
-        cracks = Curves.along(*(path.points for path in paths))
+        """The outline without the slits that these cracks run along."""
+        cracks = Arcs.along(*(path.points for path in paths))
         distance = np.array([max(map(cracks.distance_to, nodes)) for nodes in self.slits.nodes])
-        return replace(self, slits=self.slits[distance > 1e-3 * self.slits.chords])
+        return replace(self, slits=self.slits[distance > _ALONG_SLIT * self.slits.chords])
 
     def groups_at(self, point: Floats) -> set[str]:
         """The groups of the boundary that a point lies on."""
-        on = self.boundary.project(point)[1] < 1e-6 * self.boundary.chords
+        on = self.boundary.project(point)[1] < _TOUCHING * self.boundary.chords
         return {name for name, arcs in self.groups.items() if (arcs & on).any()}
 
     def normal_crack(self, point: Floats, depth: float, purpose: str) -> Floats:
         """The path from a point of the surface straight into the material."""
         parameter, distance = self.boundary.project(point)
-        if distance.min() > self._slack(point, 10 * depth):
+        if distance.min() > self._slack(point, _MOUTH_FROM_DEPTH * depth):
             raise InputError(f"{purpose}: {point.tolist()} is {distance.min():.3g} mm from the surface")
         nearest = np.flatnonzero(distance <= distance.min() + 1e-9 * depth)
         x, y = unit(unit(self.boundary.tangent(nearest, parameter[nearest])).sum(axis=0))
@@ -93,7 +102,8 @@ class Outline:
 
     def place(self, given: Floats, purpose: str) -> CrackPath:
         """A path without what sticks out of the body, and with ends near a surface put on it."""
-        points, length = given.copy(), path_length(given)
+        points = given.copy()
+        length = path_length(given)
         surfaces = self.boundary + self.slits
         for end in (0, -1):
             parameter, distance = surfaces.project(points[end])
@@ -119,18 +129,19 @@ class Outline:
         leaving = unit(boundary.tangent(np.array([nearest, after]), 0.0))
         arriving = unit(boundary.tangent(np.array([before, nearest]), 1.0))
         turn = np.arccos(np.clip((leaving * arriving).sum(axis=1), -1, 1))
+        # A chord sags by an eighth of its length times the turn; a sixth leaves a margin.
         gap = boundary.chords[nearest] * turn.min() / 6 if turn.max() < _SMOOTH else 0.0
-        return max(_MEANT_AS_MOUTH * length, min(gap, 0.3 * length))
+        return max(_MEANT_AS_MOUTH * length, min(gap, _LARGEST_SNAP * length))
 
     def _trimmed(self, points: Floats, purpose: str) -> Floats:
-        """A path from where it first runs inside the body."""
+        """The rest of a path from the point at which it first runs inside the body."""
         for index, (start, end) in enumerate(pairwise(points)):
             if not (end - start).any():
                 continue
             along = self.boundary.crossings(start, end - start)[2]
             for first, last in pairwise(np.unique(np.r_[0, along[(along > 0) & (along < 1)], 1])):
                 middle = start + (first + last) / 2 * (end - start)
-                is_clear = self.boundary.distance_to(middle) > 1e-6 * np.linalg.norm(end - start)
+                is_clear = self.boundary.distance_to(middle) > _TOUCHING * np.linalg.norm(end - start)
                 if is_clear and self.boundary.encloses(middle):
                     return np.vstack([start + first * (end - start), points[index + 1 :]])
         raise InputError(
@@ -139,7 +150,9 @@ class Outline:
         )
 
     def _is_tip(self, path: CrackPath, end: int) -> bool:
-        point, touching = path.points[end], 1e-6 * path.length
+        """Whether an end of a path lies inside the material, and not on a surface."""
+        point = path.points[end]
+        touching = _TOUCHING * path.length
         if self.boundary.distance_to(point) < touching:
             return False
         on = self.slits[self.slits.project(point)[1] < touching]
@@ -147,7 +160,7 @@ class Outline:
             return True
         # The end of a slit is the crack's own tip only if the crack runs along that slit.
         is_end = len(on) == 1 and np.linalg.norm(on.nodes[0, ::2] - point, axis=1).min() < touching
-        return bool(is_end and unit(point - on.nodes[0, 1]) @ unit(path.last_segment(end)) > 0.999)
+        return bool(is_end and unit(point - on.nodes[0, 1]) @ unit(path.last_segment(end)) > _PARALLEL)
 
 
 def require_apart(paths: dict[str, CrackPath]) -> None:
@@ -157,16 +170,17 @@ def require_apart(paths: dict[str, CrackPath]) -> None:
         for name, path in paths.items()
         for index, (start, end) in enumerate(pairwise(path.points))
     ]
-    curves = Curves.along(*(path.points for path in paths.values()))
+    arcs = Arcs.along(*(path.points for path in paths.values()))
     for name, index, start, end in segments:
-        which, _, along = curves.crossings(start, end - start)
+        which, _, along = arcs.crossings(start, end - start)
         touched = set(which[(along > 1e-9) & (along < 1 - 1e-9)].tolist())
         for point in (paths[name].points[tip] for tip in paths[name].tips):
             if (point == start).all() or (point == end).all():
-                touched |= set(np.flatnonzero(curves.project(point)[1] < 1e-6 * curves.chords).tolist())
+                touched |= set(np.flatnonzero(arcs.project(point)[1] < _TOUCHING * arcs.chords).tolist())
         for other, other_index, *_ in (segments[row] for row in sorted(touched)):
-            if (other, other_index) != (name, index):
-                met = (
-                    "itself" if other == name else f"crack {other!r}; `together = false` assesses each alone"
+            if other != name:
+                raise InputError(
+                    f"crack {name!r} meets crack {other!r}; `together = false` assesses each alone"
                 )
-                raise InputError(f"crack {name!r} meets {met}")
+            if other_index != index:
+                raise InputError(f"crack {name!r} meets itself")

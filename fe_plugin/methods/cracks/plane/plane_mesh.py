@@ -5,16 +5,18 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.slits import open_slit
-from fe_plugin.methods.cracks.plane.arcs import Curves, cross
+from fe_plugin.meshing.topology import components, pairs
+from fe_plugin.methods.cracks.plane.arcs import Arcs, cross
 
 _SIDES = np.array([(0, 1), (1, 2), (2, 0)])
+_COINCIDENT = 1e-5  # two free sides are the faces of a slit if their ends agree to this share of their length
+_LARGEST_BULGE = 0.2  # a side may curve into its cell by this share of the cell's height
+_OFF_CENTRE = 0.2  # a mid-side node this share of its side from the centre is taken for a quarter point
 
 
 class NamedPoint(NamedTuple):
@@ -27,18 +29,10 @@ class NamedPoint(NamedTuple):
 
 def twin_sides(cells: Ints) -> Ints:
     """For each side ``3 cell + k`` of anticlockwise triangles, the neighbour's side, or -1."""
-    ends = np.sort(cells[:, _SIDES].reshape(-1, 2), axis=1)
-    order = np.lexsort(ends.T)
-    same = np.flatnonzero((ends[order[1:]] == ends[order[:-1]]).all(axis=1))
-    twins = np.full(len(ends), -1)
-    twins[order[same]], twins[order[same + 1]] = order[same + 1], order[same]
+    first, second = pairs(cells[:, _SIDES].reshape(-1, 2)).T
+    twins = np.full(cells.size, -1)
+    twins[first], twins[second] = second, first
     return twins
-
-
-def components(count: int, first: Ints, second: Ints) -> Ints:
-    """A label for each of ``count`` things that is the same for those which the pairs link."""
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +41,8 @@ class PlaneMesh:
 
     Attributes:
         points: The vertices, ``(n, 2)``.
-        cells: ``(m, 3)``.
-        middles: Of the sides, which may be curved, ``(3 m, 2)``.
+        cells: The vertices of each triangle, ``(m, 3)``.
+        middles: The mid-side nodes of the sides, which may be curved, ``(3 m, 2)``.
         slit: The sides at which the material is parted, ``(3 m,)``.
         regions: Masks of cells by name.
         edges: Masks of sides by name.
@@ -65,16 +59,18 @@ class PlaneMesh:
 
     @cached_property
     def ends(self) -> Ints:
-        """Of the sides, ``(3 m, 2)``."""
+        """The two vertices of each side, ``(3 m, 2)``."""
         return self.cells[:, _SIDES].reshape(-1, 2)
 
     @cached_property
     def twins(self) -> Ints:
+        """For each side, the same edge as a side of the neighbouring cell, or -1 on the boundary."""
         return twin_sides(self.cells)
 
     @cached_property
-    def sides(self) -> Curves:
-        return Curves(
+    def sides(self) -> Arcs:
+        """The sides as arcs."""
+        return Arcs(
             np.stack([self.points[self.ends[:, 0]], self.middles, self.points[self.ends[:, 1]]], axis=1)
         )
 
@@ -83,10 +79,12 @@ class PlaneMesh:
         free = np.flatnonzero(self.twins < 0)
         nodes = self.points[self.ends[free]]
         distance, other = KDTree(nodes.reshape(-1, 4)).query(nodes[:, ::-1].reshape(-1, 4))
-        matched = distance < 1e-5 * self.sides.chords[free]
-        first, second = self.ends[free[matched]].ravel(), self.ends[free[other[matched]], ::-1].ravel()
+        matched = distance < _COINCIDENT * self.sides.chords[free]
+        links = np.column_stack(
+            [self.ends[free[matched]].ravel(), self.ends[free[other[matched]], ::-1].ravel()]
+        )
         _, kept, number = np.unique(
-            components(len(self.points), first, second), return_index=True, return_inverse=True
+            components(links, len(self.points)), return_index=True, return_inverse=True
         )
         slit = self.slit.copy()
         slit[free[matched]] = True
@@ -96,10 +94,10 @@ class PlaneMesh:
         )
 
     def arrays(self, opened: Mask) -> MeshArrays:
-        """As six-node triangles, parted along the sides ``opened``."""
-        own = np.arange(len(self.twins))
+        """The mesh as six-node triangles, parted along the sides ``opened``."""
+        side = np.arange(len(self.twins))
         first, edge = np.unique(
-            np.where(self.twins < 0, own, np.minimum(own, self.twins)), return_inverse=True
+            np.where(self.twins < 0, side, np.minimum(side, self.twins)), return_inverse=True
         )
         arrays = MeshArrays(
             points=padded(np.vstack([self.points, self._unfolded_middles(first, edge)])),
@@ -124,11 +122,11 @@ class PlaneMesh:
         return int(sides[np.argmax(unit(centres - self.points[point.vertex]) @ point.inward)])
 
     def _unfolded_middles(self, first: Ints, edge: Ints) -> Floats:
-        """The middle of each edge; on its chord where the curve would fold a thin cell."""
+        """The mid-side node of each edge, moved onto the chord where the curve would fold a thin cell."""
         start, middle, end = self.sides.nodes.swapaxes(0, 1)
         corners = self.points[self.cells]
         area = np.repeat(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), 3)
-        folds = np.bincount(edge, cross(end - start, middle - start) > 0.2 * area) > 0
+        folds = np.bincount(edge, cross(end - start, middle - start) > _LARGEST_BULGE * area) > 0
         # Quarter points of the user's own would end up beside the wrong cells.
-        folds |= np.abs(dot(middle - start, end - start) / self.sides.chords**2 - 0.5)[first] > 0.2
+        folds |= np.abs(dot(middle - start, end - start) / self.sides.chords**2 - 0.5)[first] > _OFF_CENTRE
         return np.where(folds[:, None], (start + end)[first] / 2, middle[first])

@@ -8,147 +8,172 @@ import numpy as np
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, padded
-from fe_plugin.core.plot_data import Plot, Series
+from fe_plugin.core.plot_data import FieldSeries, Plot, Series
 from fe_plugin.geometry.crack import Crack
+from fe_plugin.loading.service import Loading
+from fe_plugin.materials.material import Material
 from fe_plugin.methods.cracks.intensity.factors import Intensity
-from fe_plugin.methods.cracks.method import CrackGrowth
-from fe_plugin.methods.cracks.plane import growth as column
+from fe_plugin.methods.cracks.options import CrackOptions
+from fe_plugin.methods.cracks.placement import factors_at_max, highest_value, largest_factors
 from fe_plugin.methods.cracks.plane.growth import PlaneGrowth
 from fe_plugin.methods.cracks.plane.model import CrackedPlane, TipName
 from fe_plugin.methods.cracks.plane.path import CrackPath
-from fe_plugin.methods.cracks.result import Growth, crack_result, initiation_life
+from fe_plugin.methods.cracks.result import (
+    GrowthHistory,
+    InitialCrack,
+    RouteDetails,
+    crack_result,
+    initiation_life,
+)
 
-_LARGEST_SPREAD = 0.01
+_LARGEST_SPREAD = 0.01  # K may differ by this share between the domains before the result warns
+_NOISE_IN_OPENING = 0.01  # a negative K_I within this share of K_II is taken for the noise of pure shear
+# The two tips of a crack count as alike, and the last one is reported, while their K or their rates differ by
+# less than these shares. The mesh's noise then does not choose between the tips of a symmetric crack.
+_SAME_K, _SAME_RATE = 2e-3, 0.01
+_NEAR_MOUTH = 1.0  # in mm; a weld this near a crack's mouth, and nearer than the crack is long, is its weld
 
 
-def grow_plane_cracks(job: Job, options: CrackGrowth, cracks: Sequence[Crack]) -> list[Result]:
+def grow_plane_cracks(job: Job, options: CrackOptions, cracks: Sequence[Crack]) -> list[Result]:
     """One result for each of some cracks that are in the body together. Collective."""
     plane = CrackedPlane(job, options, cracks)
-    first, factors = plane.solve(plane.initial), np.r_[job.loading.at_max, 1]
-    tips = {name: _leading_tip(job, first.intensity, name, path) for name, path in plane.initial.items()}
-    positions = np.array([first.intensity[tip].points[0] for tip in tips.values()])
-    materials = dict(zip(tips, plane.materials_at(positions[:, :2]), strict=True))
-    laws = {crack.name: options.law_for(crack, materials[crack.name]) for crack in cracks}
-    growing = PlaneGrowth(job, options, plane, [crack for crack in cracks if laws[crack.name]], first)
-    growing.run()
-    fields = growing.last.fields(factors)
-
-    results = []
-    for crack, position in zip(cracks, positions, strict=True):
-        name, intensity = crack.name, first.intensity[tips[crack.name]]
-        met = [found for solved in growing.solutions for tip, found in solved.items() if tip[0] == name]
-        spread = max(_spread(job, found) for found in met)
-        values: dict[str, Any] = {
-            "length": plane.initial[name].length,
-            "spread": spread,
-            "solves": plane.solves,
-        }
-        values["J"] = _energy_release(
-            factors @ intensity.K[0], materials[name].E, materials[name].nu, first.model.analysis
+    first = plane.solve(plane.initial)
+    tips = [_leading_tip(job.loading, first.intensity, name, path) for name, path in plane.initial.items()]
+    materials = plane.materials_at(np.array([first.intensity[tip].points[0, :2] for tip in tips]))
+    initials = [
+        InitialCrack(
+            crack=crack,
+            weld=crack.weld,
+            material=material,
+            law=options.law_for(crack, material),
+            position=first.intensity[tip].points[0],
+            unit_k=first.intensity[tip].K[0, :-1, :2].T,
+            residual_k=first.intensity[tip].K[0, -1, :2],
+            initiation_life=initiation_life(job, crack.weld or _weld_at(job, plane.initial[crack.name])),
         )
-        if len(ends := plane.initial[name].tips) > 1:
-            both = np.array([factors @ first.intensity[name, end].K[0] for end in ends])
-            values |= {"K_I_tips": both[:, 0].tolist(), "K_II_tips": both[:, 1].tolist()}
-        warnings = plane.warnings[name] + [warning for found in met for warning in found.warnings]
-        if spread > _LARGEST_SPREAD:
-            warnings.append(f"K differs by {spread:.1%} between the domains around a tip; raise `refinement`")
-        if (at_max := factors @ intensity.K[0])[0] < -_LARGEST_SPREAD * abs(at_max[1]):
-            warnings.append("K_I is negative: at the largest load the faces press on each other")
-        growth = None
-        if laws[name] is not None:
-            growth = _growth(growing, name)
-            kink = next(tip.kinks[0] for tip in growing.tips if tip.name == tips[name])
-            values |= {"kink_angle": float(np.degrees(kink)), "path": growing.paths[name].points.tolist()}
-            warnings += sorted(doubt for law, modulus in growing.laws[name] for doubt in law.doubts(modulus))
-            if growth.stop == "validity":
-                warnings.append(
-                    "the crack was still growing at the largest number of steps; the life is a lower bound"
-                )
-        results.append(
-            crack_result(
-                job,
-                crack,
-                materials[name],
-                laws[name],
-                position=position,
-                unit=intensity.K[0, :-1, :2].T,
-                residual=intensity.K[0, -1, :2],
-                growth=growth,
-                initiation=None if crack.weld else _initiation_near(job, plane.initial[name]),
-                values=values,
-                warnings=warnings,
-                assumptions=plane.assumptions
-                + ("The cracks are all in the body at once.",) * (len(cracks) > 1),
-                plots=[_path_plot(plane, growing.paths, tips[name])],
-                fields=fields,
+        for crack, tip, material in zip(cracks, tips, materials, strict=True)
+    ]
+    growth = PlaneGrowth(job, options, plane, [initial.crack for initial in initials if initial.law], first)
+    growth.run()
+    fields = growth.last.stored_fields(factors_at_max(job.loading))
+    return [
+        _result(job, plane, growth, initial, tip, fields) for initial, tip in zip(initials, tips, strict=True)
+    ]
+
+
+def _result(
+    job: Job,
+    plane: CrackedPlane,
+    growth: PlaneGrowth,
+    initial: InitialCrack,
+    tip: TipName,
+    fields: Sequence[FieldSeries],
+) -> Result:
+    """The result of one crack, with the values of its leading tip."""
+    name = tip.crack
+    first = growth.intensities[0]
+    factors = factors_at_max(job.loading)
+    k_at_max = factors @ first[tip].K[0]
+    at_all_sizes = [
+        found for solved in growth.intensities for other, found in solved.items() if other.crack == name
+    ]
+    spread = max(_spread(job.loading, found) for found in at_all_sizes)
+    values: dict[str, Any] = {
+        "length": plane.initial[name].length,
+        "spread": spread,
+        "solves": plane.solves,
+        "J": _energy_release_rate(k_at_max, initial.material, growth.last.model.analysis),
+    }
+    if len(ends := plane.initial[name].tips) > 1:
+        both = np.array([factors @ first[TipName(name, end)].K[0] for end in ends])
+        values |= {"K_I_tips": both[:, 0].tolist(), "K_II_tips": both[:, 1].tolist()}
+
+    warnings = plane.warnings[name] + [warning for found in at_all_sizes for warning in found.warnings]
+    if spread > _LARGEST_SPREAD:
+        warnings.append(f"K differs by {spread:.1%} between the domains around a tip; raise `refinement`")
+    if k_at_max[0] < -_NOISE_IN_OPENING * abs(k_at_max[1]):
+        warnings.append("K_I is negative: at the largest load the faces press on each other")
+    assumptions = list(plane.assumptions)
+    if len(plane.initial) > 1:
+        assumptions.append("The cracks are all in the body at once.")
+
+    history = None
+    if initial.law is not None:
+        history = _history(growth, name)
+        kink = next(other.kinks[0] for other in growth.tips if other.name == tip)
+        values |= {"kink_angle": float(np.degrees(kink)), "path": growth.paths[name].points.tolist()}
+        warnings += sorted(text for law, modulus in growth.laws[name] for text in law.warnings(modulus))
+        if history.stop == "validity":
+            warnings.append(
+                "the crack was still growing at the largest number of steps; the life is a lower bound"
             )
-        )
-    return results
+    details = RouteDetails(
+        values=values,
+        warnings=warnings,
+        assumptions=assumptions,
+        plots=[_path_plot(plane, growth.paths, tip)],
+        fields=fields,
+    )
+    return crack_result(job, initial, history, details)
 
 
-def _leading_tip(job: Job, intensity: Mapping[TipName, Intensity], name: str, path: CrackPath) -> TipName:
-    """The tip with the largest K; the last one where they are equal within the accuracy."""
-    loading, peaks = job.loading, []
+def _leading_tip(
+    loading: Loading, intensity: Mapping[TipName, Intensity], name: str, path: CrackPath
+) -> TipName:
+    """The tip of a crack that has the largest K, or its last tip if the two are alike."""
+    peaks = []
     for end in path.tips:
-        modes = intensity[name, end].K[0]
-        opening = (
-            np.maximum(modes[:-1, 0] * loading.at_max, modes[:-1, 0] * loading.at_min).sum() + modes[-1, 0]
-        )
-        peaks.append(np.copysign(np.hypot(opening, np.r_[loading.at_max, 1] @ modes[:, 1]), opening))
-    return name, path.tips[0 if peaks[0] > peaks[-1] + 2e-3 * abs(peaks[-1]) else -1]
+        opening, sliding = intensity[TipName(name, end)].K[0, :, :2].T
+        most_open = highest_value(opening[:-1], loading) + opening[-1]
+        peaks.append(np.copysign(np.hypot(most_open, factors_at_max(loading) @ sliding), most_open))
+    first_leads = peaks[0] > peaks[-1] + _SAME_K * abs(peaks[-1])
+    return TipName(name, path.tips[0 if first_leads else -1])
 
 
-def _energy_release(intensity: Floats, modulus: float, poisson: float, analysis: str) -> float:
-    return float(intensity @ intensity / modulus * (1 if analysis == "plane_stress" else 1 - poisson**2))
+def _energy_release_rate(intensity: Floats, material: Material, analysis: str) -> float:
+    """J by Irwin's relation, ``(K_I^2 + K_II^2) / E'``, with ``E' = E / (1 - nu^2)`` but in plane stress."""
+    constraint = 1 if analysis == "plane_stress" else 1 - material.nu**2
+    return float(intensity @ intensity / material.E * constraint)
 
 
-def _spread(job: Job, found: Intensity) -> float:
-    """Between the domains, with each load at its largest size."""
-    weights = np.r_[np.maximum(np.abs(job.loading.at_max), np.abs(job.loading.at_min)), 1]
-    sizes = weights * np.linalg.norm(found.K[0], axis=1)
-    return float(sizes @ found.spread[0] / sizes.sum()) if sizes.any() else 0.0
+def _spread(loading: Loading, found: Intensity) -> float:
+    """How much K differs between the domains, as a mean over the loads weighted by their largest K."""
+    weights = largest_factors(loading) * np.linalg.norm(found.K[0], axis=1)
+    return float(weights @ found.spread[0] / weights.sum()) if weights.any() else 0.0
 
 
-def _growth(growing: PlaneGrowth, name: str) -> Growth:
+def _history(growth: PlaneGrowth, name: str) -> GrowthHistory:
     """A crack's history, with the K of whichever of its tips is faster at the time."""
-    rows = np.array([
-        np.vstack([tip.history[0], *(block[1:] for block in tip.history[1:])])
-        for tip in growing.tips
-        if tip.name[0] == name
-    ])  # fmt: skip
-    drive = np.where(rows[:, :, column.RATE].any(axis=0), rows[:, :, column.RATE], rows[:, :, column.K_MAX])
-    faster = np.where(drive[0] > 1.01 * drive[-1], 0, -1)
-    table = rows[faster, np.arange(len(faster))].T
-    return Growth(
-        stop=growing.stops[name],
-        elapsed=table[column.ELAPSED],
-        size=table[column.LENGTH],
-        k_max=table[column.K_MAX],
-        k_range=table[column.K_RANGE],
-        rate=table[column.RATE],
-        ligament=table[column.LIGAMENT],
-        columns={
-            "K_I": table[column.K_I],
-            "K_II": table[column.K_II],
-            "tip_x": table[column.X],
-            "tip_y": table[column.Y],
-        },
+    by_tip = np.array([tip.rows() for tip in growth.tips_of(name)])
+    # Where both tips rest, the one with the larger K is reported.
+    speed = np.where(by_tip["rate"].any(axis=0), by_tip["rate"], by_tip["k_max"])
+    faster = np.where(speed[0] > (1 + _SAME_RATE) * speed[-1], 0, -1)
+    rows = by_tip[faster, np.arange(len(faster))]
+    return GrowthHistory(
+        stop=growth.stops[name],
+        elapsed=rows["elapsed"],
+        size=rows["length"],
+        k_max=rows["k_max"],
+        k_range=rows["k_range"],
+        rate=rows["rate"],
+        ligament=rows["ligament"],
+        columns={"K_I": rows["K_I"], "K_II": rows["K_II"], "tip_x": rows["x"], "tip_y": rows["y"]},
     )
 
 
-def _initiation_near(job: Job, path: CrackPath) -> float | None:
-    """The life to initiation at a weld that lies at the crack's mouth."""
+def _weld_at(job: Job, path: CrackPath) -> str | None:
+    """The weld at a crack's mouth, among those whose life to initiation was assessed."""
     for result in job.results:
         if result.kind == "initiation" and result.position is not None:
             distances = [np.linalg.norm(padded(mouth) - result.position) for mouth in path.mouths]
-            if min(distances, default=np.inf) < min(path.length, 1.0):
-                return initiation_life(job, result.location)
+            if min(distances, default=np.inf) < min(path.length, _NEAR_MOUTH):
+                return result.location
     return None
 
 
 def _path_plot(plane: CrackedPlane, paths: Mapping[str, CrackPath], tip: TipName) -> Plot:
-    """The crack, with the surfaces around it."""
-    path, initial = paths[tip[0]], plane.initial[tip[0]].points
+    """A plot of the crack and of the surfaces within three crack lengths of it."""
+    path, initial = paths[tip.crack], plane.initial[tip.crack].points
     surfaces = plane.obstacles(paths, tip)
     near = surfaces.nodes[surfaces.project(path.points.mean(axis=0))[1] < 3 * path.length]
     gaps = np.full((len(near), 1, 2), np.nan)

@@ -13,16 +13,21 @@ from fe_plugin.fem.submodels.patch import Patch
 from fe_plugin.materials.material import Material
 from fe_plugin.meshing.edge_splitting import SimplexMesh
 from fe_plugin.meshing.mesh_arrays import MeshArrays
-from fe_plugin.methods.cracks.intensity.faces import FaceStress, face_forces
+from fe_plugin.methods.cracks.intensity.faces import FaceStress, face_forces, hydrostatic_stress
 from fe_plugin.methods.cracks.intensity.factors import Intensity, front_intensity
 from fe_plugin.methods.cracks.intensity.front import CrackFront
 from fe_plugin.methods.cracks.intensity.state import CrackState
 from fe_plugin.methods.cracks.surface.remesh import FACES, FRONT, SemiEllipse, cut_surface_crack
 
-_OTHER_SIZES = (1.0, 1.07, 1.15)  # tried in turn, as an unlucky cut can leave a flat cell
-_SEGMENTS = 12  # of the integral's splines along a whole front
-_DEGREE = 4  # in the depth, of the fit that smooths them
+_OTHER_SIZES = (1.0, 1.07, 1.15)  # factors on the refinement, tried in turn, as a cut can leave a flat cell
+_SEGMENTS = 12  # the number of segments of the integral's splines along a whole front
+_INTERVALS = 144  # K is reported every 1.25 degrees along a whole front
+_DEGREE = 4  # the degree in the depth of the polynomial that smooths K
+# A state is added to that of the pressure at this relative size. The cross term in J is linear in it, and the
+# state's own J, which is quadratic in it, is then negligible.
 _PERTURBATION = 1e-4
+_BOTH_HALVES = 1.5  # the cosine of the parametric angle spans 2 on a whole front, and 1 on half of one
+_AHEAD_OF_FRONT = 1.01  # the scale of the ellipse on which the material is looked up, just outside the faces
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +35,14 @@ class FrontSolution:
     """K_I, K_II and K_III at ``n`` points of a front. The same on all ranks.
 
     Attributes:
-        angles: Parametric, rising from 0 to pi, or over the part of that which is in the model.
-        points: ``(n, 3)``.
-        K: For a factor of 1 on each load, and then for each face stress, ``(n, cases, 3)``.
-        K_pressure: For a pressure of 1 MPa on the faces, ``(n, 3)``.
+        angles: The parametric angles, rising from 0 to pi, or over the part of that which is in the model.
+        points: Their positions, ``(n, 3)``.
+        K: The values for a factor of 1 on each load, and then for each face stress, ``(n, cases, 3)``.
+        K_pressure: The values for a pressure of 1 MPa on the faces, ``(n, 3)``.
         spread: The largest relative difference in that K between the integration domains.
         model: The cracked model.
-        displacements: Of the cases on it.
-        warnings: About the front.
+        displacements: The displacement of each case on that model.
+        warnings: What the user should know about the place of the front.
     """
 
     angles: Floats
@@ -56,7 +61,7 @@ def solve_surface_crack(
     """Cut a crack into a patch, solve its loads and free its faces of some stresses. Collective."""
     model, vertices = _cracked_model(patch, crack, refinement)
     faces = model.domain.groups[FACES].entities
-    stresses = [*face_stresses, lambda points: np.eye(3)]
+    stresses = [*face_stresses, hydrostatic_stress(1)]
     forces = [face_forces(model.elasticity, model.space, faces, stress) for stress in stresses]
     *displacements, opened = patch.solve(model, forces)
     applied = patch.applied(model)
@@ -69,7 +74,7 @@ def solve_surface_crack(
 
     front = CrackFront(crack.points(vertices), crack.advance(vertices))
     share = min(float(np.ptp(vertices)) / np.pi, 1.0)
-    angles = np.linspace(max(vertices[0], 0), min(vertices[-1], np.pi), 1 + round(144 * share))
+    angles = np.linspace(max(vertices[0], 0), min(vertices[-1], np.pi), 1 + round(_INTERVALS * share))
     found = front_intensity(
         model.elasticity,
         front,
@@ -78,7 +83,9 @@ def solve_surface_crack(
         faces=faces,
         segments=round(_SEGMENTS * share),
     )
-    pressure, k = _signed(found, np.array([factor for _, factor in perturbed]), _modulus(model, crack))
+    pressure, k = _signed_intensity(
+        found, np.array([factor for _, factor in perturbed]), _elastic_constants(model, crack)
+    )
     smoothing = _smoothing(crack, angles)
     by_domain = np.sqrt(np.abs(found.J_by_domain[:, :, 0])) @ smoothing.T
     return FrontSolution(
@@ -116,9 +123,10 @@ def _cracked_model(patch: Patch, crack: SemiEllipse, refinement: float) -> tuple
 
 def _added_to_pressure(opened: fem.Function, state: CrackState) -> tuple[CrackState, float]:
     """The state of a unit pressure on the faces plus a small multiple of another, and that multiple."""
-    fields, comm = (opened, state.displacement), opened.function_space.mesh.comm
-    own, other = np.max(comm.allgather([np.abs(field.x.array).max(initial=0) for field in fields]), axis=0)
-    factor = _PERTURBATION * own / (other or own)
+    comm = opened.function_space.mesh.comm
+    largest = [np.abs(field.x.array).max(initial=0) for field in (opened, state.displacement)]
+    of_pressure, of_state = np.max(comm.allgather(largest), axis=0)
+    factor = _PERTURBATION * of_pressure / (of_state or of_pressure)
     total = opened.copy()
     total.x.array[:] += factor * state.displacement.x.array
 
@@ -132,15 +140,19 @@ def _added_to_pressure(opened: fem.Function, state: CrackState) -> tuple[CrackSt
     return CrackState(total, face_stress=stress, applied=applied), factor
 
 
-def _signed(found: Intensity, factors: Floats, moduli: tuple[float, float]) -> tuple[Floats, Floats]:
+def _signed_intensity(
+    found: Intensity, factors: Floats, moduli: tuple[float, float]
+) -> tuple[Floats, Floats]:
     """K of the pressure ``(n, 3)`` and of the other states ``(n, cases, 3)``.
 
     The pressure's own solution is a better auxiliary field for mode I than the plane singular one, as it is
-    in equilibrium around a front of changing curvature. Its cross term with a state is the change in J.
+    in equilibrium around a front of changing curvature. Its cross term with a state is the change in J,
+    and K_I follows from ``E' J = K_I^2 + K_II^2 + K_III^2 / (1 - nu)``.
     """
     plane_modulus, poisson = moduli
     weights = np.array([1, 1 / (1 - poisson)])
-    pressure, k = found.K[:, 0], (found.K[:, 1:] - found.K[:, :1]) / factors[:, None]
+    pressure = found.K[:, 0]
+    k = (found.K[:, 1:] - found.K[:, :1]) / factors[:, None]
     squared = plane_modulus * found.J[:, 0] - pressure[:, 1:] ** 2 @ weights
     if (squared <= 0).any():
         raise AnalysisError("the energy release rate is not positive all along the crack's front; refine it")
@@ -158,20 +170,19 @@ def _smoothing(crack: SemiEllipse, angles: Floats) -> Floats:
     """
     down, along = np.sin(angles), np.cos(angles)
     terms = np.vander(down, _DEGREE + 1)
-    if np.ptp(along) > 1.5:
+    if np.ptp(along) > _BOTH_HALVES:
         terms = np.hstack([terms, along[:, None] * terms[:, 1:]])
     ellipse = np.hypot(crack.depth * along, crack.half_length * down) ** 0.5
     return ellipse[:, None] * (terms @ np.linalg.pinv(terms)) / ellipse
 
 
-def _modulus(model: Model, crack: SemiEllipse) -> tuple[float, float]:
+def _elastic_constants(model: Model, crack: SemiEllipse) -> tuple[float, float]:
     """The plane-strain modulus and Poisson's ratio at the deepest point."""
-    material = material_at(model, crack.points(np.array([np.pi / 2]), 1.01)[0])
+    material = material_at(model, crack.points(np.array([np.pi / 2]), _AHEAD_OF_FRONT)[0])
     return material.E / (1 - material.nu**2), material.nu
 
 
 def material_at(model: Model, point: Floats) -> Material:
     """The material at a point of the body. Collective."""
-    elasticity, located = model.elasticity, locate_in_body(model.domain, point[None], "crack")
-    shares = located.average(np.eye(len(elasticity.materials))[elasticity.cell_material[located.local.cells]])
-    return elasticity.materials[int(np.argmax(shares[0].round(6)))]
+    shares = model.elasticity.material_shares(locate_in_body(model.domain, point[None], "crack"))[0]
+    return model.elasticity.materials[int(np.argmax(shares.round(6)))]

@@ -13,7 +13,9 @@ from fe_plugin.meshing.edge_splitting import Edges, SimplexMesh
 _MOVE = 0.4
 # Closer than this, a vertex that cannot move counts as lying on the level.
 _IGNORE = 0.04
+# A vertex moves only if each of its cells keeps this share of its volume.
 _SMALLEST_VOLUME_RATIO = 0.3
+_ROOT_ITERATIONS = 8
 
 
 def cut_along(
@@ -22,10 +24,10 @@ def cut_along(
     """Put a vertex on each of some edges where a function changes sign, keeping boundaries and regions.
 
     Args:
-        mesh: Of tetrahedra.
-        level: The function, from points ``(k, 3)``.
+        mesh: A mesh of tetrahedra.
+        level: The function, which takes points ``(k, 3)``.
         values: Its values at the vertices.
-        edges: Those that may be cut.
+        edges: The edges that may be cut.
 
     Returns:
         The mesh, and the values at its vertices, which are exactly zero on the level.
@@ -42,7 +44,7 @@ def _roots(level: Callable[[Floats], Floats], edges: Edges, values: Floats) -> F
     """The fraction along each edge at which the level is crossed, by false position."""
     at_low, at_high = values[edges.vertices].T
     low, high = np.zeros(len(at_low)), np.ones(len(at_low))
-    for _ in range(8 if len(low) else 0):
+    for _ in range(_ROOT_ITERATIONS if len(low) else 0):
         guess = (low * at_high - high * at_low) / (at_high - at_low)
         found = level(edges.at(guess))
         beyond = found * at_low > 0
@@ -55,9 +57,11 @@ def _move_vertices(
     mesh: SimplexMesh, values: Floats, edges: Edges, fractions: Floats
 ) -> tuple[Floats, Floats]:
     """Slide vertices along their edges to nearby crossings, nearest first."""
-    points, values, targets = mesh.points.copy(), values.copy(), edges.at(fractions)
+    points, values = mesh.points.copy(), values.copy()
+    targets = edges.at(fractions)
     nearer = (fractions > 0.5).astype(int)
-    vertices, shares = edges.vertices[np.arange(len(nearer)), nearer], np.minimum(fractions, 1 - fractions)
+    vertices = edges.vertices[np.arange(len(nearer)), nearer]
+    shares = np.minimum(fractions, 1 - fractions)
     near = np.flatnonzero(np.isin(mesh.cells, vertices).any(axis=1))
     cells = mesh.cells[near]
     directions = unit(edges.ends[:, 1] - edges.ends[:, 0])

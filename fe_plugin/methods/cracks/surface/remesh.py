@@ -5,8 +5,6 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot, unit
@@ -16,14 +14,18 @@ from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.quarter_points import with_quarter_points
 from fe_plugin.meshing.refinement import refined
 from fe_plugin.meshing.slits import open_slit
+from fe_plugin.meshing.topology import components
 from fe_plugin.methods.cracks.surface.level_cut import cut_along
 
 FACES, FRONT = "surface crack faces", "surface crack front"
 
-_GROWTH = 0.6  # of the longest edge, per distance from the front
+_GRADING = 0.6  # how much the longest edge grows per distance from the front
 _DIVISIONS = 5.0  # the crack's local scale over the longest edge at its front
-_FRONT_SAMPLES = 721
+_FRONT_SAMPLES = 721  # one every quarter of a degree, for the distance from the front
 _BEYOND_FRONT = 2.0  # how far the mesh follows the crack's surface, in element sizes
+_LOCAL_SCALE = 1.5  # a front's local scale is at most this many radii of curvature, and ligaments
+_IN_PLANE = 1e-6  # a vertex within this share of the smaller semi-axis lies in the crack's surface
+_FOLDED = 0.1  # a curved cell is folded if a corner's Jacobian is under this share of the straight cell's
 
 
 class Mouth(Protocol):
@@ -46,7 +48,7 @@ class SemiEllipse:
         centre: The arc length of its middle.
         depth: The semi-axis a.
         half_length: The semi-axis c.
-        thickness: Of the wall.
+        thickness: The thickness of the wall.
     """
 
     mouth: Mouth
@@ -84,7 +86,7 @@ class SemiEllipse:
         a, c = self.depth, self.half_length
         curvature_radius = np.hypot(c * np.sin(angles), a * np.cos(angles)) ** 3 / (a * c)
         ligament = self.thickness - a * np.sin(angles)
-        return np.minimum(min(a, c), np.minimum(1.5 * curvature_radius, 1.5 * ligament))
+        return np.minimum(min(a, c), np.minimum(_LOCAL_SCALE * curvature_radius, _LOCAL_SCALE * ligament))
 
     @cached_property
     def _samples(self) -> tuple[Floats, KDTree]:
@@ -112,16 +114,17 @@ def cut_surface_crack(mesh: SimplexMesh, crack: SemiEllipse, refinement: float =
 
     def size_at(points: Floats) -> Floats:
         distance, scale = crack.nearest(points)
-        return (scale / _DIVISIONS + _GROWTH * distance) / refinement
+        return (scale / _DIVISIONS + _GRADING * distance) / refinement
 
     def beyond_front(points: Floats) -> Floats:
         return crack.polar(points)[1] - 1
 
+    # The mesh is cut twice: along the crack's surface, and then within that surface along the front.
     mesh = refined(mesh, size_at)
     vertices = np.unique(mesh.cells)
     offsets: Floats = np.ones(len(mesh.points))
     offsets[vertices] = crack.offset(mesh.points[vertices])
-    offsets[np.abs(offsets) < 1e-6 * min(crack.depth, crack.half_length)] = 0
+    offsets[np.abs(offsets) < _IN_PLANE * min(crack.depth, crack.half_length)] = 0
     mesh, offsets = cut_along(
         mesh, crack.offset, offsets, mesh.edges(_crossed(mesh, crack, offsets, refinement))
     )
@@ -168,27 +171,32 @@ def _faces_and_front(mesh: SimplexMesh, offsets: Floats, levels: Floats) -> tupl
     keys, first, uses = np.unique(edge_keys(edges), return_index=True, return_counts=True)
     front = edges[first[(uses == 1) & ~np.isin(keys, edge_keys(on_surface[:, pairs]))]]
     vertices, numbers, degrees = np.unique(front, return_inverse=True, return_counts=True)
-    links = coo_array((np.ones(len(front)), tuple(numbers.reshape(-1, 2).T)), shape=(len(vertices),) * 2)
-    if not len(front) or levels[vertices].any() or degrees.max() > 2 or connected_components(links)[0] != 1:
+    if not len(front) or levels[vertices].any() or degrees.max() > 2 or _is_broken(numbers.reshape(-1, 2)):
         raise AnalysisError("the crack's front is not one line from the surface to the surface")
     return faces, front
 
 
+def _is_broken(edges: Ints) -> bool:
+    """Whether some edges, whose vertices are numbered from zero, fall into several pieces."""
+    return bool(components(edges, edges.max() + 1).any())
+
+
 def _straightened(mesh: SimplexMesh, cells: Mask) -> SimplexMesh:
-    """With straight edges in some cells, and so in their neighbours."""
+    """The mesh with the edges of some cells made straight, also where their neighbours share them."""
     keys = edge_keys(np.stack(np.broadcast_arrays(mesh.cells[:, :, None], mesh.cells[:, None]), axis=-1))
     return replace(mesh, bulges=np.where(np.isin(keys, keys[cells])[..., None], 0, mesh.bulges))
 
 
 def _unfolded(mesh: SimplexMesh) -> SimplexMesh:
     """Straighten the thin cells that a curved edge has turned inside out."""
-    corners, others = mesh.points[mesh.cells], np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
+    corners = mesh.points[mesh.cells]
+    others = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # at each corner, in right-handed order
     straight = np.linalg.det(corners[:, 1:] - corners[:, :1])[:, None]
     while True:
         # The slope of the cell's map at corner i, along its edge to corner j.
         slopes = corners[:, None] - corners[:, :, None] + 4 * mesh.bulges
         ratios = np.linalg.det(slopes[:, np.arange(4)[:, None], others]) / straight
-        folded = (ratios.min(axis=1) < 0.1) & mesh.bulges.any(axis=(1, 2, 3))
+        folded = (ratios.min(axis=1) < _FOLDED) & mesh.bulges.any(axis=(1, 2, 3))
         if not folded.any():
             return mesh
         mesh = _straightened(mesh, folded)

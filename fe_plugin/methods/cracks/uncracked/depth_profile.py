@@ -13,8 +13,11 @@ from fe_plugin.meshing.refinement import refined
 from fe_plugin.methods.cracks.uncracked.weight_functions import DEPTHS
 from fe_plugin.operators.weld_line import WeldLine
 
-_GROWTH = {2: 0.4, 3: 0.8}  # of the longest edge per distance from the toe, by dimension
-_REACH = 1.5  # of the refined patch, in thicknesses
+_GRADING = {2: 0.4, 3: 0.8}  # how much the longest edge grows per distance from the toe, by dimension
+_REACH = 1.5  # how far the refined patch reaches, in thicknesses
+_OFF_SECTION = 1e-6  # in thicknesses: the points lie this far on the plate's side of the section
+_HALF_PLATE = 0.499  # a plate that is mirrored at its middle is read to just short of that plane
+_MAY_MISS = 0.1  # the share of the thickness, at either surface, in which points may lie outside the mesh
 
 
 def read_profiles(line: WeldLine, stress_at: Callable[[Floats], Floats]) -> Floats:
@@ -22,17 +25,18 @@ def read_profiles(line: WeldLine, stress_at: Callable[[Floats], Floats]) -> Floa
 
     ``stress_at`` gives tensors ``(k, p, 3, 3)`` at points ``(k, 3)``, and NaN outside the body.
     """
-    origins, frames = (line.collect(lambda segment, i=i: segment.inner_stations()[i]) for i in (0, 1))  # type: ignore[misc]
+    origins = line.collect(lambda segment: segment.inner_stations()[0])
+    frames = line.collect(lambda segment: segment.inner_stations()[1])
     mirrored = line.collect(lambda segment: np.full(len(segment.s), segment.mirrored))[:, None]
-    fractions = np.where(mirrored, np.minimum(np.minimum(DEPTHS, 1 - DEPTHS), 0.499), DEPTHS)
-    offsets = 1e-6 * frames[:, None, 0] - fractions[..., None] * frames[:, None, 2]
+    fractions = np.where(mirrored, np.minimum(np.minimum(DEPTHS, 1 - DEPTHS), _HALF_PLATE), DEPTHS)
+    offsets = _OFF_SECTION * frames[:, None, 0] - fractions[..., None] * frames[:, None, 2]
     stress = stress_at((origins[:, None] + line.thickness[:, None, None] * offsets).reshape(-1, 3))
     stress = stress.reshape(len(line), len(DEPTHS), *stress.shape[1:])
     profiles = np.einsum("ndpij,ni,nj->ndp", stress, frames[:, 0], frames[:, 0])
     # A mesh follows a curved surface only roughly, so the first or last points may lie just outside.
     for profile in profiles:
         inside = ~np.isnan(profile).any(axis=1)
-        if not inside[(DEPTHS > 0.1) & (DEPTHS < 0.9)].all():
+        if not inside[(DEPTHS > _MAY_MISS) & (DEPTHS < 1 - _MAY_MISS)].all():
             raise AnalysisError(f"weld {line.name!r}: the section under its toe leaves the body")
         profile[:] = profile[inside][np.clip(np.cumsum(inside) - 1, 0, None)]
     return profiles
@@ -50,15 +54,15 @@ def notch_profiles(solution: Solution, line: WeldLine, points: Ints, size: float
     def distance(at: Floats) -> Floats:
         return tree.query(at)[0]
 
-    patch, growth = Patch(solution, distance, _REACH * float(line.thickness.max())), _GROWTH[line.domain.dim]
-    model = patch.model(
-        lambda mesh: refined(mesh, lambda at: size + growth * distance(at)).as_arrays().without_unused_nodes()
-    )
+    def size_at(at: Floats) -> Floats:
+        return size + _GRADING[line.domain.dim] * distance(at)
+
+    patch = Patch(solution, distance, _REACH * float(line.thickness.max()))
+    model = patch.model(lambda mesh: refined(mesh, size_at).as_arrays().without_unused_nodes())
     displacements = patch.solve(model)
 
     def stress_at(at: Floats) -> Floats:
-        located = model.domain.locator.locate(at, slack=0.01)
-        stress = located.average(model.elasticity.stress_at(located.local, displacements))
-        return np.where(located.found[:, None, None, None], stress, np.nan)
+        found, stress = model.elasticity.sample(at, displacements, slack=0.01)
+        return np.where(found[:, None, None, None], stress, np.nan)
 
     return read_profiles(line, stress_at)

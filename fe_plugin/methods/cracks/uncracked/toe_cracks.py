@@ -21,11 +21,13 @@ class ToeCracks:
 
     Attributes:
         is_straight: Whether the cracks are edge cracks, and not semi-ellipses.
-        thickness, width, footprint: Of the plate and the weld, ``(n,)``. The last two may be infinite.
+        thickness, width: The sizes of the plate, ``(n,)``. The width may be infinite.
+        footprint: The attachment's length from toe to toe, ``(n,)``, which may be infinite too.
         membrane, bending: The structural stress, ``(n, p)``.
         uniform: Stress on the faces that the toe does not magnify, of each load and then the residual
             stress, ``(n, p + 1)``.
-        profiles: Of the loads, ``(n, depths, p)``. Without them, the handbook's Mk stands for the notch.
+        profiles: The loads' stress through the thickness, ``(n, depths, p)``. Without it, the handbook's Mk
+            stands for the notch.
         residual: The residual stress's profile, ``(n, depths, 1)``.
     """
 
@@ -41,7 +43,7 @@ class ToeCracks:
 
     @classmethod
     def at(cls, weld: WeldStress, *, is_straight: bool) -> Self:
-        """From the structural stress alone, in an endless plate."""
+        """The cracks at a weld's points, from its structural stress alone and in an endless plate."""
         return cls(
             is_straight=is_straight,
             thickness=weld.thickness,
@@ -62,6 +64,7 @@ class ToeCracks:
         return replace(parts[0], **arrays)
 
     def take(self, points: Ints) -> Self:
+        """The cracks at some of the points."""
         arrays: dict[str, Any] = {name: getattr(self, name)[points] for name in self._arrays()}
         return replace(self, **arrays)
 
@@ -83,7 +86,8 @@ class ToeCracks:
             angle = np.pi / 2 if place == "deepest" else 0.0
             factors = surface_crack(depth, half_length, self.thickness, angle, self.width)
         tension, bending = (np.sqrt(np.pi * depth) * factors)[..., None]
-        k, shape = tension * self.uniform, (depth, half_length, self.thickness, self.width)
+        k = tension * self.uniform
+        shape = (depth, half_length, self.thickness, self.width)
         if self.profiles is None:
             read_at = np.minimum(depth, _MK_AT_SURFACE) if place == "surface" else depth
             mk = np.array(toe_magnification(read_at, self.thickness, self.footprint))[..., None]

@@ -1,6 +1,9 @@
 """K of a crack in a plate from the uncracked stress, by weight functions of Shen and Glinka's form.
 
 Each function has two free coefficients. They make it give the known K under a uniform and a linear stress.
+With the stress ``s(x)`` at the depth ``x`` and the weight function ``m``::
+
+    K = integral(s(x) m(x) dx) from 0 to a
 """
 
 from typing import Literal
@@ -19,6 +22,7 @@ DEPTHS = np.r_[np.geomspace(1e-4, 0.1, 55, endpoint=False), np.linspace(0.1, 0.9
 # The surface point's K has almost no limit under a perfectly sharp toe. Holding the stress above this depth
 # in mm gives the value of Mk at 0.15 mm, which BS 7910 takes for that point.
 _SHARPEST = 0.05
+_SHARPEST_OF_DEPTH = 20  # in a shallow crack, that depth is at most the crack's over this number
 
 # K of an edge crack under the stress x / a over that under a uniform one, by a / t. It is from finite
 # elements, as the difference of Tada's two formulas is too rough for shallow cracks.
@@ -28,7 +32,7 @@ _EDGE_MEAN_DEPTH = PchipInterpolator(
 
 
 def _rule(count: int) -> tuple[Floats, Floats]:
-    """On 0 to 1, for integrands with an inverse square root at either end."""
+    """A quadrature rule on 0 to 1, for integrands with an inverse square root at either end."""
     roots, weights = np.polynomial.legendre.leggauss(count)
     angles = (roots + 1) * np.pi / 4
     return np.sin(angles) ** 2, weights * np.pi / 4 * np.sin(2 * angles)
@@ -52,9 +56,8 @@ def weights(place: Place, depth: Floats, half_length: Floats, thickness: Floats,
         rising = (uniform - bending) * thickness / (2 * depth)
     terms = _AT_SURFACE if place == "surface" else _AT_TIP
     moments = terms @ np.column_stack([_X**0, _X])
-    return terms[0] + (np.column_stack([uniform, rising]) - moments[0]) @ np.linalg.solve(
-        moments[1:], terms[1:]
-    )
+    missing = np.column_stack([uniform, rising]) - moments[0]  # what the two free terms must add
+    return terms[0] + missing @ np.linalg.solve(moments[1:], terms[1:])
 
 
 def intensity(
@@ -65,17 +68,18 @@ def intensity(
     Args:
         place: The tip of a straight edge crack, or a point of a semi-ellipse.
         profiles: The stress across each crack at ``DEPTHS``, for ``p`` cases, ``(n, depths, p)``.
-        depth: ``(n,)``.
-        half_length: Of semi-ellipses, ``(n,)``.
-        thickness: Of the plates, ``(n,)``.
-        width: Of the plates that hold semi-ellipses; it may be infinite.
+        depth: The depth of each crack, ``(n,)``.
+        half_length: The half-length of each semi-ellipse, ``(n,)``.
+        thickness: The thickness of each plate, ``(n,)``.
+        width: The width of each plate that holds a semi-ellipse, which may be infinite.
     """
     below = depth[:, None] * _X
     if place == "surface":
-        below = np.maximum(below, np.minimum(_SHARPEST, depth[:, None] / 20))
+        below = np.maximum(below, np.minimum(_SHARPEST, depth[:, None] / _SHARPEST_OF_DEPTH))
     position = np.interp(below / thickness[:, None], DEPTHS, np.arange(len(DEPTHS)))
     upper = np.minimum(position.astype(int), len(DEPTHS) - 2)
-    share, rows = (position - upper)[..., None], np.arange(len(depth))[:, None]
+    share = (position - upper)[..., None]
+    rows = np.arange(len(depth))[:, None]
     stress = (1 - share) * profiles[rows, upper] + share * profiles[rows, upper + 1]
     shares = weights(place, depth, half_length, thickness, width)
     return np.sqrt(np.pi * depth)[:, None] * np.einsum("nj,njp->np", shares, stress)

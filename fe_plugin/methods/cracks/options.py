@@ -1,0 +1,35 @@
+"""The options of ``CrackGrowth`` as the routes receive them, so that no route imports the method itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from fe_plugin.core.arrays import Floats
+from fe_plugin.geometry.crack import Crack
+from fe_plugin.loading.cycles import Residue
+from fe_plugin.materials.material import Material
+from fe_plugin.methods.cracks.growth_law import GrowthLaw
+
+METHOD_NAME = "crack_growth"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrackOptions:
+    """The keywords of ``CrackGrowth`` that the routes read. Its docstring describes them."""
+
+    route: str
+    residual_stress: float | Literal["field"] | None
+    residual_field: Callable[[Floats], Floats] | None
+    closure: bool
+    residue: Residue
+    direction: str
+    step: float | None
+    refinement: float
+    submodel: bool
+
+    def law_for(self, crack: Crack, material: Material) -> GrowthLaw | None:
+        """The law that a crack grows by, or ``None`` if only its initial K is evaluated."""
+        constants = material.crack_growth
+        if constants is None or not (crack.has_stop_rule or constants.toughness):
+            return None
+        return GrowthLaw(constants, self.closure, self.residue)
