@@ -9,6 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from fe_plugin.core.signals import honour_nohup
+
 __version__ = "0.1.0"
 
 _MODULES = {
@@ -19,6 +21,8 @@ _MODULES = {
 }
 
 __all__ = sorted(_MODULES)
+
+honour_nohup()  # a script has often imported DOLFINx by now
 
 
 def __getattr__(name: str) -> Any:

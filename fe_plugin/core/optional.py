@@ -7,6 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from fe_plugin.core.errors import InputError
+from fe_plugin.core.signals import signals_kept
 
 _GET_DOLFINX = (
     "install it with `pip install 'fe-plugin[dolfinx]'`, or from conda-forge (`fenics-dolfinx=0.11`)"
@@ -17,8 +18,10 @@ GMSH_LIBRARIES = "libglu1-mesa libgl1 libxcursor1 libxinerama1 libxft2 libxrende
 def require_dolfinx() -> None:
     """Check that a real-valued DOLFINx 0.11 can be imported."""
     try:
-        import_module("mpi4py.MPI")  # first, or the wheel cannot find its MPI library
-        dolfinx = import_module("dolfinx")
+        with signals_kept():
+            import_module("mpi4py.MPI")  # first, or the wheel cannot find its MPI library
+            dolfinx = import_module("dolfinx")
+            import_module("petsc4py.PETSc")
     except ImportError as error:
         raise InputError(f"finite element models need DOLFINx 0.11 ({error}); {_GET_DOLFINX}") from None
     if not dolfinx.__version__.startswith("0.11."):

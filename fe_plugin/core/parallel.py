@@ -12,6 +12,7 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import AnalysisError, FePluginError
+from fe_plugin.core.signals import signals_kept
 
 type Comm = Any  # an mpi4py communicator, or a SerialComm
 
@@ -42,7 +43,8 @@ class SerialComm:
 def world() -> Comm:
     """All ranks of this job. For entry points only: library code uses the communicator it is given."""
     try:
-        from mpi4py import MPI
+        with signals_kept():
+            from mpi4py import MPI
     except ImportError:
         return SerialComm()
     return MPI.COMM_WORLD

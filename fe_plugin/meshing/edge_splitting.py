@@ -8,9 +8,7 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, Mask, unit
 from fe_plugin.meshing.cell_types import EDGES
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
-from fe_plugin.meshing.topology import corner_pairs, edge_ends, edge_keys, outer_facets, shared_facets
-
-__all__ = ["Edges", "SimplexMesh", "corner_pairs", "edge_keys", "outer_facets", "shared_facets"]
+from fe_plugin.meshing.topology import corner_pairs, edge_ends, edge_keys, shared_facets
 
 # A vertex slides along a wall if it moves within 12 degrees of it, which allows for a faceted curved wall.
 _SLIDING_SINE = np.sin(np.radians(12))

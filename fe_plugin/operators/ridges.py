@@ -11,9 +11,9 @@ from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.sampling.cell_points import CellPoints
+from fe_plugin.meshing.topology import CORNER_COSINE
 
 _ALONG_EDGE = np.linspace(0, 1, 5)
-_CORNER = np.cos(np.radians(35))  # a line that turns by more at a vertex is split there
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,11 @@ def _local_sides(domain: Domain, entities: Ints, marked_facets: Ints) -> tuple[n
 
 
 def _chains(ends: Ints, tangents: Floats) -> list[tuple[list[tuple[int, int]], bool]]:
-    """Runs of ``(edge, 1 or -1 for its direction)`` between ends, branches and corners, and closed loops."""
+    """Runs of ``(edge, 1 or -1 for its direction)`` between ends, branches and corners, and closed loops.
+
+    Unlike ``topology.smooth_chains`` it starts at the lowest input number, which fixes a weld's direction and
+    its stations on any number of ranks.
+    """
     at_vertex = defaultdict(list)
     for edge, (first, second) in enumerate(ends.tolist()):
         at_vertex[first].append((edge, 1))
@@ -113,7 +117,7 @@ def _chains(ends: Ints, tangents: Floats) -> list[tuple[list[tuple[int, int]], b
 
     def is_smooth(vertex: int) -> bool:
         leaving = [way * tangents[edge, 0 if way > 0 else -1] for edge, way in at_vertex[vertex]]
-        return len(leaving) == 2 and all(-one @ other > _CORNER for one, other in pairwise(leaving))
+        return len(leaving) == 2 and all(-one @ other > CORNER_COSINE for one, other in pairwise(leaving))
 
     smooth = {vertex: is_smooth(vertex) for vertex in at_vertex}
     chains, used = [], set()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints, dot
+from fe_plugin.meshing.topology import pairs
 
 if TYPE_CHECKING:
     from fe_plugin.fem.domain import Domain
@@ -44,11 +45,8 @@ class Body:
 
     def creases(self) -> Ints:
         """The edges ``(k, 2)`` at which a solid's surface has a kink."""
-        edges = np.sort(self.facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
-        keys = edges[:, 0] * len(self.points) + edges[:, 1]
-        order = np.argsort(keys)
-        shared = np.flatnonzero(np.diff(keys[order]) == 0)
-        first, second = order[shared], order[shared + 1]
+        edges = self.facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+        first, second = pairs(edges).T
         cosine = np.abs(dot(self.normals[first // 3], self.normals[second // 3]))
         return edges[first[cosine < _CREASE]]
 

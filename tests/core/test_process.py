@@ -43,6 +43,38 @@ for command in ("check", "run", "sweep --vary loads.wind.max=1,2 --out sweep"):
 assert main(["new", "t_joint"]) == 0
 """
 
+SIGNALS = """
+import os, signal
+signal.signal(signal.SIGHUP, signal.SIG_IGN)  # as nohup does
+{first}
+signal.signal(signal.SIGTERM, lambda *arguments: print("handled"))
+import fe_plugin as fp
+{then}
+os.kill(os.getpid(), signal.SIGTERM)
+os.kill(os.getpid(), signal.SIGHUP)
+print("survived")
+"""
+
+
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [
+        ("from mpi4py import MPI; import dolfinx.fem.petsc", ""),
+        (
+            "",
+            "fp.Model; from mpi4py import MPI; fp.Model(MPI.COMM_WORLD, fp.Butt(), fp.Material(E=2e5, nu=0))",
+        ),
+        (
+            "",
+            "from fe_plugin.cli import main; main(['validate', 'elasticity', '--list']); fp.stress_intensity",
+        ),
+    ],
+    ids=["imported by the script", "imported by a model", "imported by the command"],
+)
+def test_handlers_and_nohup_survive_the_start_of_mpi_and_petsc(first, then):
+    process = python("-c", SIGNALS.format(first=first, then=then))
+    assert process.stdout.split()[-2:] == ["handled", "survived"], process.stderr
+
 
 @pytest.mark.parametrize(
     ("victim", "error"), [("ElasticSolver._configure", "PETSc.Error(55)"), ("fp.HotSpot.run", "MemoryError")]

@@ -1,11 +1,10 @@
 """The connected parts of a distributed mesh."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fe_plugin.core.arrays import Ints
 from fe_plugin.fem.domain import Domain
+from fe_plugin.meshing.topology import components
 
 
 def label_parts(domain: Domain) -> tuple[int, Ints]:
@@ -40,8 +39,5 @@ def label_parts(domain: Domain) -> tuple[int, Ints]:
 
 
 def _components(first: Ints, second: Ints, size: int) -> tuple[int, Ints]:
-    if size == 0:
-        return 0, np.empty(0, dtype=int)
-    return connected_components(
-        coo_array((np.ones(len(first), bool), (first, second)), shape=(size, size)), directed=False
-    )
+    labels = components(np.column_stack([first, second]), size) if size else np.empty(0, dtype=int)
+    return int(labels.max(initial=-1)) + 1, labels

@@ -17,8 +17,9 @@ from fe_plugin.fem.load_vectors import ForceDensity, LoadVectors, assemble
 from fe_plugin.fem.model import Model, Solution
 from fe_plugin.fem.sampling.gather import gather_cells
 from fe_plugin.fem.submodels.parent_link import ParentLink
-from fe_plugin.meshing.edge_splitting import SimplexMesh, outer_facets
+from fe_plugin.meshing.edge_splitting import SimplexMesh
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
+from fe_plugin.meshing.topology import outer_facets
 from fe_plugin.welds.features import Support
 
 _CUT, _SURFACE = "patch cut", "patch surface"

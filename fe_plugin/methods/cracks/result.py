@@ -122,7 +122,7 @@ def crack_result(
     values: dict[str, Any] = dict(zip(("K_I", "K_II", "K_III"), k_at_max.tolist(), strict=False))
     values |= {"K_residual": residual_k, "stop": "not_grown" if growth is None else growth.stop}
     warnings = list(details.warnings)
-    assumptions = [*getattr(crack, "assumptions", ()), *details.assumptions]
+    assumptions = [*crack.assumptions, *details.assumptions]
     life = damage = None
     table: Mapping[str, Floats] = {}
     plots: list[Plot] = []

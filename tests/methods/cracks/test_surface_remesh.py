@@ -5,8 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import fe_plugin as fp
-from fe_plugin.meshing.edge_splitting import SimplexMesh, outer_facets
+from fe_plugin.meshing.edge_splitting import SimplexMesh
 from fe_plugin.meshing.refinement import refined
+from fe_plugin.meshing.topology import outer_facets
 from fe_plugin.methods.cracks.mouth import straight_mouth
 from fe_plugin.methods.cracks.surface.remesh import FACES, FRONT, SemiEllipse, cut_surface_crack
 from fe_plugin.validation.support.models import Drawn, name_plane, size_by

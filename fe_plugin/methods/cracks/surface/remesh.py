@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot, unit
 from fe_plugin.core.errors import AnalysisError
-from fe_plugin.meshing.edge_splitting import SimplexMesh, corner_pairs, edge_keys, shared_facets
+from fe_plugin.meshing.edge_splitting import SimplexMesh
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.quarter_points import with_quarter_points
 from fe_plugin.meshing.refinement import refined
 from fe_plugin.meshing.slits import open_slit
-from fe_plugin.meshing.topology import components
+from fe_plugin.meshing.topology import components, corner_pairs, edge_keys, shared_facets
 from fe_plugin.methods.cracks.surface.level_cut import cut_along
 
 FACES, FRONT = "surface crack faces", "surface crack front"
