@@ -20,7 +20,7 @@ class Assessment:
     Attributes:
         inputs: The resolved case, as plain data.
         warnings: About the model as a whole. Every result repeats them.
-        assumptions: Behind the residual stress.
+        assumptions: Behind the model and its residual stress.
     """
 
     job: Job
@@ -40,9 +40,9 @@ def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) 
             job.require_solution(method.name)
     with failing_together(job.comm):
         warnings = job.source.warnings()
-        assumptions: tuple[str, ...] = ()
+        assumptions = job.source.assumptions()
         if (residual := job.residual_field()) is not None:
-            warnings, assumptions = warnings + residual.warnings, residual.assumptions
+            warnings, assumptions = warnings + residual.warnings, assumptions + residual.assumptions
         results: list[Result] = []
         narrowed = job
         for method in sorted(methods, key=lambda method: method.order):

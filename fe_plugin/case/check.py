@@ -91,6 +91,8 @@ def _model_findings(comm: Comm, case: Case, stages: Stages) -> Findings:
         "Memory": f"about {needed / 1e9:,.1f} GB to solve, of {available / 1e9:,.1f} GB here",
         "Welds": _counted([line.name for line in lines]),
     }
+    if domain.assumptions:
+        facts["Assumed"] = " ".join(domain.assumptions)
     return Findings(facts, warnings)
 
 

@@ -59,11 +59,20 @@ def distribute(comm: Comm, make_arrays: Callable[[], MeshArrays]) -> Domain:
                 name: group.entities for name, group in arrays.groups.items() if group.dim == arrays.dim
             }
             others = {name: group for name, group in arrays.groups.items() if group.dim < arrays.dim}
-            header = (arrays.cell_type, cells.shape[1], others, arrays.welds, arrays.warnings)
-    cell_type, nodes, others, welds, warnings = comm.bcast(header)
+            header = (
+                arrays.cell_type,
+                cells.shape[1],
+                others,
+                arrays.welds,
+                arrays.warnings,
+                arrays.assumptions,
+            )
+    cell_type, nodes, others, welds, warnings, assumptions = comm.bcast(header)
 
     mesh = _create_mesh(comm, cell_type, cells.reshape(-1, nodes), points)
-    return Domain(mesh, _local_regions(mesh, regions) | _local_groups(mesh, others), welds, warnings)
+    return Domain(
+        mesh, _local_regions(mesh, regions) | _local_groups(mesh, others), welds, warnings, assumptions
+    )
 
 
 def _on_users_mesh(comm: Comm, geometry: Geometry, given: DolfinxMesh, analysis: Analysis | None) -> Domain:
@@ -91,10 +100,10 @@ def _on_users_mesh(comm: Comm, geometry: Geometry, given: DolfinxMesh, analysis:
                 for name, group in added.items()
                 if group.dim < domain.dim
             }
-            header = (others, arrays.welds, arrays.warnings)
-    others, welds, warnings = comm.bcast(header)
+            header = (others, arrays.welds, arrays.warnings, arrays.assumptions)
+    others, welds, warnings, assumptions = comm.bcast(header)
     groups = domain.groups | _local_regions(mesh, regions) | _local_groups(mesh, others)
-    return Domain(mesh, groups, welds, warnings)
+    return Domain(mesh, groups, welds, warnings, assumptions)
 
 
 def _from_shares(comm: Comm, file: MeshFile, share: XdmfShare) -> Domain:

@@ -34,6 +34,7 @@ class Domain:
         groups: By name; every rank has the same names.
         welds: Those that were found on the mesh.
         warnings: What the user should know about the mesh.
+        assumptions: What was chosen in making it.
     """
 
     def __init__(
@@ -42,11 +43,12 @@ class Domain:
         groups: Mapping[str, LocalGroup],
         welds: tuple[Weld, ...] = (),
         warnings: tuple[str, ...] = (),
+        assumptions: tuple[str, ...] = (),
     ) -> None:
         _check_mesh(mesh)
         self.mesh, self.comm, self.dim = mesh, mesh.comm, mesh.topology.dim
         self.groups = dict(groups)
-        self.welds, self.warnings = welds, warnings
+        self.welds, self.warnings, self.assumptions = welds, warnings, assumptions
         self.owned_cells: int = mesh.topology.index_map(self.dim).size_local
         counts = np.array([len(group.entities) for group in self.groups.values()])
         self._empty = {

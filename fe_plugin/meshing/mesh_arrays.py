@@ -53,6 +53,7 @@ class MeshArrays:
         groups: The regions, faces, edges and points that have a name.
         welds: The welds that were found on the mesh.
         warnings: What the user should know about the source, such as parts of a file that were not used.
+        assumptions: What was chosen where the source left a choice, such as the faces that were fused.
     """
 
     points: Floats
@@ -61,6 +62,7 @@ class MeshArrays:
     groups: dict[str, Group]
     welds: tuple[Weld, ...] = ()
     warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     @property
     def shape(self) -> CellShape:

@@ -19,7 +19,7 @@ class FinishedRun:
 
     Attributes:
         inputs: The resolved case.
-        warnings, assumptions: Those of the whole model, and of its residual stress.
+        warnings, assumptions: Those of the model as a whole.
         duration: The loading as given, in the unit of the lives.
         titles, summaries: Each method's heading and first line, by its name.
         plots, fields: Those that belong to no result, which are the residual stress's.

@@ -108,6 +108,10 @@ class StressSource(ABC):
         """What the user should know about the model as a whole. Every result repeats it."""
         return ()
 
+    def assumptions(self) -> tuple[str, ...]:
+        """What was chosen for the model as a whole, where its input left a choice."""
+        return ()
+
     def summary(self) -> SourceSummary:
         """What the report and the result files show of the model."""
         return SourceSummary()

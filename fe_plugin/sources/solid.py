@@ -67,6 +67,9 @@ class SolidSource(StressSource):
         with self.stages("equilibrium"):
             return self.solution.warnings + equilibrium_warnings(self.solution)
 
+    def assumptions(self) -> tuple[str, ...]:
+        return self._model.domain.assumptions
+
     def summary(self) -> SourceSummary:
         model = self._model
         record: dict[str, Any] = {

@@ -93,7 +93,7 @@ class RunPage:
             }
         rated = [result for result in results if result.damage is not None]
         warnings = _notes(results, "warnings", self.run.warnings, "the whole model")
-        assumptions = _notes(results, "assumptions", self.run.assumptions, "residual stress")
+        assumptions = _notes(results, "assumptions", self.run.assumptions, "the whole model")
         write_page(
             path,
             "run.html.j2",
