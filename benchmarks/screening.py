@@ -17,12 +17,13 @@ from mpi4py import MPI
 
 import numpy as np
 from harness import emit, measure, peak_memory, report
+from numba import njit
 from threadpoolctl import threadpool_limits
 
 import fe_plugin as fp
 from fe_plugin.assessment.job import Job
 from fe_plugin.loading.service import Loading
-from fe_plugin.methods.screening.critical_combination import critical_signs
+from fe_plugin.methods.screening.critical_combination import FEW, choose_signs, search_space
 from fe_plugin.operators.structural_stress import stress_along
 from fe_plugin.operators.weld_line import locate_welds
 from fe_plugin.sources.table import StressTable
@@ -40,6 +41,16 @@ LOADS = [
 PARTS = ("membrane", "bending", "parallel", "parallel_bending", "shear", "shear_bending", "transverse_shear")
 
 
+@njit
+def critical_signs(vectors, few=FEW):
+    """The signs (n, p) for n sets of vectors (n, 4, p). The loop is compiled, as it is in a screening."""
+    sets, _, count = vectors.shape
+    signs, work = np.empty((sets, count)), search_space(count)
+    for row in range(sets):
+        choose_signs(vectors[row], count, few, work, signs[row])
+    return signs
+
+
 def cpu_time(vectors, repeats, **options):
     """Of one search for all signs."""
     start = time.process_time()
@@ -50,7 +61,8 @@ def cpu_time(vectors, repeats, **options):
 
 def search():
     for where, components, repeats, target in (("toes", 3, 100, 100), ("roots", 4, 5, None)):
-        vectors = np.random.default_rng(0).normal(size=(200, 20, components))
+        vectors = np.zeros((200, 4, 20))
+        vectors[:, :components] = np.random.default_rng(0).normal(size=(200, 20, components)).swapaxes(1, 2)
         found, tried = critical_signs(vectors), critical_signs(vectors, few=20)
         assert np.all(np.abs((found * tried).sum(axis=1)) == 20)
         trials = [(cpu_time(vectors, 1, few=20), cpu_time(vectors, repeats)) for _ in range(3)]

@@ -28,7 +28,7 @@ class WeldPoints(Protocol):
 
 
 def worst_point(damage: Floats, severity: Floats | None = None) -> int:
-    """The point of largest damage; where there is no damage at all, that of the largest ``severity``."""
+    """Find the point of largest damage or, if no point takes any, that of the largest ``severity``."""
     if len(damage) == 1:
         return 0
     return first_largest(damage if severity is None or damage.any() else severity)
@@ -49,19 +49,40 @@ def life_result(
     assumptions: Sequence[str] = (),
     plots: Sequence[Plot] = (),
 ) -> Result:
-    """The result of one weld at its worst point, with its table and a plot of the life along it.
+    """Make the result of one weld from the damage at its points, as a method of your own needs to.
 
-    The warnings of the line, and the warnings and assumptions of the loading, are added.
+    The life is ``loading.duration / damage``, by the rule of Palmgren and Miner. The result is that of the
+    worst point, with a table of all points and a plot of the life along the weld. The warnings of the line,
+    and the warnings and assumptions of the loading, are added to those that are given.
 
     Args:
         method: The method's name.
-        line: The ``n`` points.
-        loading: What the damage is for.
-        damage: ``(n,)``. Infinite damage is failure at once.
-        columns: The method's figures ``(n,)``. They go to the table, and at the worst point to ``values``.
-        values: Further values, which take precedence.
-        worst: The point to report, if not :func:`worst_point`.
-        survival, allowable_damage, warnings, assumptions, plots: As in a ``Result``.
+        line: The weld's ``n`` points, usually a ``WeldStress``.
+        loading: The loading that the damage is for, which is ``job.loading``.
+        damage: The damage sum at each point, ``(n,)``. Infinite damage is failure at once.
+        columns: The method's arrays ``(n,)``. They go to the table, and at the worst point to ``values``.
+        values: Further values of the result. They take precedence over a column of the same name.
+        worst: The index of the point to report, if not that of the largest damage.
+        survival: The probability of survival that the life stands for, if it is known.
+        allowable_damage: The damage sum that the method's code allows.
+        warnings: Where the method was used outside its range of validity.
+        assumptions: What was assumed because the input did not say.
+        plots: The method's plots.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> class Fat90(fp.Method):
+        ...     name = "fat90"
+        ...     def run(self, job):
+        ...         (weld,) = job.weld_stresses()
+        ...         ranges = abs(weld.normal) @ job.loading.ranges
+        ...         damage = job.loading.duration / 2e6 * (ranges / 90) ** 3
+        ...         return [fp.life_result(self.name, weld, job.loading, damage, columns={"range": ranges})]
+        >>> steel = fp.Material(E=210e3, nu=0.3)
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=10, membrane=[120, 180, 150])
+        >>> result = fp.assess(toe, Fat90(), loads=fp.Load(cycles=1e5))[0]
+        >>> round(result.life), result.values["range"]
+        (250000, 180.0)
     """
     columns = columns or {}
     worst = worst_point(damage) if worst is None else worst
@@ -84,6 +105,26 @@ def life_result(
         assumptions=(*loading.assumptions, *assumptions),
         table={**coordinates, "distance": line.distance, **columns, "damage": damage, "life": life},
         plots=(*plots, *_along_weld(line, life, loading)),
+    )
+
+
+def unassessed_result(
+    method: str,
+    location: str,
+    warnings: Sequence[str],
+    *,
+    position: tuple[float, float, float] | None = None,
+    values: Mapping[str, Any] | None = None,
+) -> Result:
+    """Make the result of a weld that a method had to leave out, with warnings that say why."""
+    return Result(
+        method=method,
+        location=location,
+        position=position,
+        damage=None,
+        life=None,
+        values=values or {},
+        warnings=tuple(warnings),
     )
 
 

@@ -30,7 +30,7 @@ def run(comm: Any, arguments: Namespace) -> int:
 
     tell = progress_printer(comm, arguments)
     on_root(comm, lambda: check_writable(arguments.out))
-    make = _own if arguments.what[0].lower().endswith(".toml") else _shipped
+    make = _from_case if arguments.what[0].lower().endswith(".toml") else _shipped
     for calibration in make(comm, arguments, tell):
         on_root(comm, partial(_save, calibration, arguments.out))
     return 0
@@ -49,7 +49,7 @@ def _save(calibration: Any, folder: Path) -> None:
         )
 
 
-def _own(comm: Any, arguments: Namespace, tell: Callable[[str], None]) -> Iterator[Any]:
+def _from_case(comm: Any, arguments: Namespace, tell: Callable[[str], None]) -> Iterator[Any]:
     from fe_plugin.case.schema import Case, read_case_data
     from fe_plugin.core.parallel import on_root
     from fe_plugin.studies.calibration import calibrate

@@ -14,7 +14,7 @@ from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.joints.girth_weld import GirthWeld
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.notch.calibration import Calibration, Mode, Sample, regress
+from fe_plugin.methods.notch.calibration import Calibration, CalibrationSample, Mode, regress
 from fe_plugin.methods.notch.joints import (
     is_adjustable,
     joint_name,
@@ -47,21 +47,43 @@ def calibrate(
 ) -> Calibration:
     """Find C on some sizes of one built-in joint, and regress it on those that vary. Collective.
 
+    Each joint is solved twice, in tension and in bending. Its sharp model gives the power law
+    ``A (x / t)^B``, and its rounded model the notch stress. The two meet at (Wei, Jin and Jin 2021)::
+
+        C = (notch stress / A)^(1 / B)
+
     Args:
         comm: The joints are spread over its ranks.
-        joints: Plate joints or girth welds, all of one kind.
-        materials: Of every joint.
+        joints: Plate joints or girth welds, all of one kind. It takes three more than there are sizes that
+            vary, and far more for second-order terms.
+        materials: The materials of every joint; steel by default.
         name: The calibration's label.
         radius: The reference radius in mm.
-        curved: Allow second-order terms and B as a variable, beside the paper's power law.
-        progress: Takes a line of text on rank 0.
+        curved: Allow second-order terms, and B as a variable, beside the power law of their Eq. 6.
+        progress: Is given a line of text for each joint that rank 0 solves.
+
+    Returns:
+        A ``Calibration`` to give to ``NotchExtrapolation``, or to ``save``.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import fe_plugin as fp
+        >>> joints = [fp.Butt(thickness=t, length=4 * t, mesh_size=t) for t in (8, 10, 12, 14)]
+        >>> tension, bending = fp.calibrate(MPI.COMM_WORLD, joints, curved=False).regressions
+        >>> round(tension.exponents["thickness"], 1), tension.largest_error < 0.01
+        (-1.5, True)
     """
     samples = solve_pairs(comm, joints, materials, radius, progress)
     return calibration_of(samples, joints, name, radius=radius, curved=curved)
 
 
 def calibration_of(
-    samples: Sequence[Sample], joints: Sequence[Any], name: str, *, radius: float = 1.0, curved: bool = True
+    samples: Sequence[CalibrationSample],
+    joints: Sequence[Any],
+    name: str,
+    *,
+    radius: float = 1.0,
+    curved: bool = True,
 ) -> Calibration:
     """Regress the samples of some joints."""
     return Calibration(
@@ -80,27 +102,27 @@ def solve_pairs(
     materials: Material | Sequence[Material],
     radius: float = 1.0,
     progress: Callable[[str], None] | None = None,
-) -> list[Sample]:
-    """The samples of all joints, in their order and on every rank. Collective."""
+) -> list[CalibrationSample]:
+    """Solve each joint rounded and sharp, and give every rank all samples in order. Collective."""
     if not joints or not all(is_adjustable(joint) for joint in joints):
         raise InputError("calibration: give some sizes of the joint t_joint, cruciform, butt or girth_weld")
     if len({(type(joint), joint.root_shape, getattr(joint, "load_carrying", None)) for joint in joints}) > 1:
         raise InputError("calibration: the joints must be of one kind, with one root_shape")
     for joint in joints:  # before any time is spent
         rounded_joint(joint, joint.default_analysis(), radius)
-    own = {}
+    local = {}
     with teams(comm, 1) as alone, shared_errors(comm):
         for index in range(comm.rank, len(joints), comm.size):
             if progress is not None and comm.rank == 0:
                 progress(f"pair {index + 1} of {len(joints)}")
-            own[index] = _pair(alone, joints[index], materials, radius)
+            local[index] = _pair(alone, joints[index], materials, radius)
             release_models(alone)
-    everyones = {index: samples for share in comm.allgather(own) for index, samples in share.items()}
-    return [sample for index in range(len(joints)) for sample in everyones[index]]
+    by_joint = {index: samples for share in comm.allgather(local) for index, samples in share.items()}
+    return [sample for index in range(len(joints)) for sample in by_joint[index]]
 
 
 def _locations(joint: Any) -> dict[str, Weld]:
-    """The welds that are calibrated. On a plate joint, one toe and one loaded root stand for their kind."""
+    """Pick the welds to calibrate. On a plate joint, one toe and one loaded root stand for their kind."""
     welds = joint.welds(joint.default_analysis())
     if isinstance(joint, GirthWeld):
         return {weld.name: weld for weld in welds}
@@ -108,7 +130,9 @@ def _locations(joint: Any) -> dict[str, Weld]:
     return {"toe": welds[0]} | ({"root": loaded[0]} if loaded else {})
 
 
-def _pair(comm: Comm, joint: Any, materials: Material | Sequence[Material], radius: float) -> list[Sample]:
+def _pair(
+    comm: Comm, joint: Any, materials: Material | Sequence[Material], radius: float
+) -> list[CalibrationSample]:
     from fe_plugin.fem.model import Model
     from fe_plugin.methods.notch.rounded_field import notch_field
     from fe_plugin.methods.notch.sharp_paths import sharp_paths
@@ -118,7 +142,9 @@ def _pair(comm: Comm, joint: Any, materials: Material | Sequence[Material], radi
         loads = [Load(name=mode, nominal=Nominal(**{mode: 1})) for mode in _MODES]
         return Model(comm, geometry, materials).solve(loads)
 
-    analysis, locations, sizes = joint.default_analysis(), _locations(joint), joint_sizes(joint)
+    analysis = joint.default_analysis()
+    locations = _locations(joint)
+    sizes = joint_sizes(joint)
     joint = joint.replace(mesh_size=joint.mesh_size or joint.thickness / 5)
     rounded, sharp = solve(rounded_joint(joint, analysis, radius)), solve(sharp_joint(joint, analysis, _ZONE))
     samples = []
@@ -130,9 +156,9 @@ def _pair(comm: Comm, joint: Any, materials: Material | Sequence[Material], radi
             line, sharp.model.elasticity, sharp.displacements, joint.thickness * FIT_ZONE[None]
         )
         law = fit_power_law(FIT_ZONE, largest_principal(paths.stress[0]).max(axis=0).T)
-        figures = np.column_stack([law.A, law.B, largest_principal(field.stress).max(axis=0)]).tolist()
+        by_mode = np.column_stack([law.A, law.B, largest_principal(field.stress).max(axis=0)]).tolist()
         samples += [
-            Sample(location=location, mode=mode, sizes=sizes, A=A, B=B, rounded=peak)
-            for mode, (A, B, peak) in zip(_MODES, figures, strict=True)
+            CalibrationSample(location=location, mode=mode, sizes=sizes, A=A, B=B, rounded=peak)
+            for mode, (A, B, peak) in zip(_MODES, by_mode, strict=True)
         ]
     return samples

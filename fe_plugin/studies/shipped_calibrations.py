@@ -12,7 +12,7 @@ from fe_plugin.geometry.joints.cruciform import Cruciform
 from fe_plugin.geometry.joints.girth_weld import GirthWeld
 from fe_plugin.geometry.joints.t_joint import TJoint
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.notch.calibration import Calibration, Sample, regress
+from fe_plugin.methods.notch.calibration import Calibration, CalibrationSample, regress
 from fe_plugin.studies.calibration import STEEL, calibration_of, solve_pairs
 
 type Ranges = Mapping[str, tuple[float, float]]
@@ -31,14 +31,14 @@ _SHORTEST_UNFUSED = 4.3  # mm, to take two keyholes
 
 
 def latin_hypercube(ranges: Ranges, count: int, seed: int) -> list[dict[str, float]]:
-    """Points that take each of ``count`` values of every range once, in equal ratios from end to end."""
+    """Draw points that take each of ``count`` values of every range once, in equal ratios end to end."""
     generator = np.random.default_rng(seed)
     columns = {name: generator.permutation(np.geomspace(*ends, count)) for name, ends in ranges.items()}
     return [{name: float(f"{column[row]:.3g}") for name, column in columns.items()} for row in range(count)]
 
 
 def girth_weld(cast_thickness: float, thickness: float, slenderness: float) -> GirthWeld:
-    """The joint by the paper's three parameters."""
+    """Make the girth weld from the three parameters of Wei, Jin and Jin (2021)."""
     return GirthWeld(thickness=thickness, cast_thickness=cast_thickness, diameter=2 * slenderness * thickness)
 
 
@@ -54,7 +54,7 @@ def _fillet(point: Mapping[str, float], penetration: float) -> dict[str, Any]:
 
 
 def _not_load_carrying(joint: type[TJoint | Cruciform], seed: int) -> list[Any]:
-    """A third are fused, and so are those whose unfused face would be too short."""
+    """Make joints of which a third are fused, as are those whose unfused face would be too short."""
     joints = []
     for index, point in enumerate(latin_hypercube({"thickness": (5, 40), **_FILLET}, 42, seed)):
         penetration = (1, 0, 0.5)[index % 3]
@@ -107,15 +107,17 @@ POOLED = {
 }
 
 
-def solve_design(comm: Comm, name: str, progress: Callable[[str], None] | None = None) -> list[Sample]:
-    """The samples of one design. Collective."""
+def solve_design(
+    comm: Comm, name: str, progress: Callable[[str], None] | None = None
+) -> list[CalibrationSample]:
+    """Solve the joints of one design for their samples. Collective."""
     return solve_pairs(
         comm, DESIGNS[name](), GIRTH_MATERIALS if name == "girth_weld" else STEEL, 1.0, progress
     )
 
 
-def shipped_calibration(name: str, samples_of: Callable[[str], Sequence[Sample]]) -> Calibration:
-    """One of ``DESIGNS`` or ``POOLED``, from the samples of the designs that it needs."""
+def shipped_calibration(name: str, samples_of: Callable[[str], Sequence[CalibrationSample]]) -> Calibration:
+    """Fit one of ``DESIGNS`` or ``POOLED`` to the samples of the designs that it needs."""
     source = f"made by `fe-plugin calibrate {name}`"
     if name in DESIGNS:
         return calibration_of(samples_of(name), DESIGNS[name](), name).replace(source=source)

@@ -10,7 +10,7 @@ from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.materials.material import Material
 from fe_plugin.materials.steels import GUSSET_STEEL
 from fe_plugin.materials.strain_life import StrainLifeConstants
-from fe_plugin.methods.local_strain.notch_rule import Notch, NotchRule, ResidualRule
+from fe_plugin.methods.local_strain.notch_rule import NotchRule, ResidualRule, UniaxialNotch
 from fe_plugin.methods.local_strain.strain_life_curve import MeanStress, StrainLifeCurve
 from fe_plugin.methods.local_strain.toe_factors import monahan_factors, tsuji_factors
 from fe_plugin.validation import Check, case
@@ -114,7 +114,7 @@ def _initiation(
     steel: Material, peak: float, residual: float, rule: NotchRule, joining: ResidualRule, mean: MeanStress
 ) -> dict[str, float]:
     law = steel.require("strain_life", "initiation")
-    notch = Notch(E=steel.E, K=law.K, n=law.n, rule=rule, residual_rule=joining)
+    notch = UniaxialNotch(E=steel.E, K=law.K, n=law.n, rule=rule, residual_rule=joining)
     loops = notch.loops(np.zeros((1, 1)), np.full((1, 1), peak), np.full(1, residual))
     damage = StrainLifeCurve(constants=law, E=steel.E, mean_stress=mean).cycle_damage(loops)
     return {

@@ -11,8 +11,20 @@ from fe_plugin.core.errors import AnalysisError
 from fe_plugin.fem.elasticity import Expr
 from fe_plugin.fem.load_vectors import assemble
 from fe_plugin.fem.model import Model
+from fe_plugin.fem.solvers.factorisation import factorised
 
-_LARGEST_FACTORISED = 200_000  # nodes of a solid
+# A solid with more nodes than this is solved iteratively, even where the solve is repeated.
+_LARGEST_FACTORISED = 200_000
+
+
+def _conjugate_gradients(matrix: PETSc.Mat) -> PETSc.KSP:
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    solver = PETSc.KSP().create(matrix.comm)
+    solver.setOperators(matrix)
+    solver.setType("cg")
+    solver.getPC().setType("jacobi")
+    solver.setTolerances(rtol=1e-7, max_it=20_000)
+    return solver
 
 
 class Averager:
@@ -26,7 +38,8 @@ class Averager:
     """
 
     def __init__(self, model: Model, length: float, *, repeated: bool = False) -> None:
-        self._model, degree = model, model.space.ufl_element().degree
+        self._model = model
+        degree = model.space.ufl_element().degree
         self.space = fem.functionspace(model.mesh, ("Lagrange", degree))
         self._components = fem.functionspace(model.mesh, ("Lagrange", degree, (6,)))
         trial, test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
@@ -35,26 +48,19 @@ class Averager:
         form = model.compiler.form((trial * test + spread) * model.elasticity.weight * self._dx)
         self._matrix = petsc.assemble_matrix(form)
         self._matrix.assemble()
-        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._solver = PETSc.KSP().create(model.comm)
-        self._solver.setOperators(self._matrix)
         nodes = self.space.dofmap.index_map.size_global
         if model.domain.dim == 2 or (repeated and nodes <= _LARGEST_FACTORISED):
-            self._solver.setType("preonly")
-            self._solver.getPC().setType("cholesky")
-            self._solver.getPC().setFactorSolverType("mumps")
+            self._solver = factorised(self._matrix)
         else:
-            self._solver.setType("cg")
-            self._solver.getPC().setType("jacobi")
-            self._solver.setTolerances(rtol=1e-7, max_it=20_000)
+            self._solver = _conjugate_gradients(self._matrix)
 
     def source(self, components: Expr) -> fem.Form:
-        """The compiled right-hand side for a UFL vector of six components."""
+        """Compile the right-hand side for a UFL vector of six components."""
         work = ufl.dot(components, ufl.TestFunction(self._components))
         return self._model.compiler.form(work * self._model.elasticity.weight * self._dx)
 
     def __call__(self, source: fem.Form) -> Floats:
-        """The averaged components at the local nodes of :attr:`space`, ``(nodes, 6)``."""
+        """Return the averaged components at the local nodes of :attr:`space`, ``(nodes, 6)``."""
         right_side, average = fem.Function(self.space), fem.Function(self.space)
         twins = np.empty(len(average.x.array), dtype=int)
         twins[self.space.dofmap.list] = self._components.dofmap.list

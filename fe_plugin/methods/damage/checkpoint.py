@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fe_plugin.core.errors import AnalysisError, InputError
+from fe_plugin.core.files import write_whole
 from fe_plugin.core.parallel import on_root, shared_errors
 from fe_plugin.fem.sampling.cell_points import cell_numbers
-from fe_plugin.methods.damage.coupled import Progress
+from fe_plugin.methods.damage.coupled import CoupledState
 
 if TYPE_CHECKING:
     from fe_plugin.methods.damage.material_points import MaterialPoints
@@ -36,8 +37,8 @@ class Checkpoint:
         self._numbers = cell_numbers(points.model.mesh)[points.cells]
         self._parts: list[str] = []
 
-    def load(self, fresh: Progress) -> Progress:
-        """The saved state, or ``fresh`` if there is none."""
+    def load(self, fresh: CoupledState) -> CoupledState:
+        """Return the saved state, or ``fresh`` if there is none."""
         index = on_root(self._comm, self._read_index)
         if index is None:
             return fresh
@@ -48,9 +49,9 @@ class Checkpoint:
             try:
                 for name in index["parts"]:
                     with np.load(self._folder / Path(name).name) as part:
-                        own = np.isin(part["cells"], self._numbers)
-                        cells = order[np.searchsorted(self._numbers[order], part["cells"][own])]
-                        columns[cells] = part["columns"][own]
+                        is_local = np.isin(part["cells"], self._numbers)
+                        cells = order[np.searchsorted(self._numbers[order], part["cells"][is_local])]
+                        columns[cells] = part["columns"][is_local]
                 self._parts = [Path(name).name for name in index["parts"]]
                 return replace(fresh, **{key: index[key] for key in _SCALARS})
             except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
@@ -76,7 +77,8 @@ class Checkpoint:
             raise InputError(f"{path}: cannot be used as a checkpoint ({error})") from None
         return index
 
-    def save(self, progress: Progress) -> None:
+    def save(self, progress: CoupledState) -> None:
+        """Write the cells that yield to new files, point the index to those, and delete the old files."""
         stamp = on_root(self._comm, lambda: uuid.uuid4().hex[:8])
         parts = [_PART.format(stamp, rank) for rank in range(self._comm.size)]
         columns = progress.columns.reshape(
@@ -86,21 +88,21 @@ class Checkpoint:
         index = {"format": FORMAT, "signature": self._signature, "parts": parts}
         index |= {key: getattr(progress, key) for key in _SCALARS}
 
+        def write_part(path: Path) -> None:
+            with path.open("wb") as file:  # given a name, NumPy would add a suffix to it
+                np.savez(file, cells=self._numbers[touched], columns=columns[touched])
+
         def publish() -> None:
-            draft = self._folder / f"{_INDEX}.new"
-            draft.write_text(json.dumps(index), encoding="utf-8")
-            draft.replace(self._folder / _INDEX)
+            write_whole(
+                self._folder / _INDEX, lambda path: path.write_text(json.dumps(index), encoding="utf-8")
+            )
             for name in self._parts:
                 (self._folder / name).unlink(missing_ok=True)
 
         try:
             with shared_errors(self._comm):
-                np.savez(
-                    self._folder / parts[self._comm.rank],
-                    cells=self._numbers[touched],
-                    columns=columns[touched],
-                )
+                write_whole(self._folder / parts[self._comm.rank], write_part)
             on_root(self._comm, publish)
-        except OSError as error:
+        except (OSError, AnalysisError) as error:
             raise AnalysisError(f"{self._folder}: the checkpoint could not be written: {error}") from None
         self._parts = parts

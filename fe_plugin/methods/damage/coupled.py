@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,26 +14,50 @@ from fe_plugin.core.parallel import Comm
 from fe_plugin.methods.damage.point_model import PointModel
 
 if TYPE_CHECKING:
-    from fe_plugin.methods.damage.material_points import Softened
-    from fe_plugin.methods.damage.zone import DamageZone, Growth
+    from fe_plugin.methods.damage.material_points import SoftenedModel
+    from fe_plugin.methods.damage.zone import DamageZone, ZoneGrowth
 
 # The fractions of the critical damage whose times are kept for each point. They stand for its whole history.
 LEVELS = np.array([0, 0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
 
-_FIRST_GAIN, _LARGEST_GAIN = 0.01, 0.35  # of damage in one jump
+# The most damage that a point may gain in one jump at its present rate. The first jump is short, as there is
+# no trend yet to extrapolate the rates by.
+_FIRST_GAIN, _LARGEST_GAIN = 0.01, 0.35
+
+# The constants of the step control are empirical. The mismatch is the largest difference between the
+# predicted and the corrected gain of damage, over the largest gain. The life takes only a small part of it as
+# its error, so it may be this many times the tolerance.
+_MISMATCH_PER_TOLERANCE = 5
+# That part is smaller still for a jump that fits more than this many times into the life so far.
+_SHORT_JUMPS_PER_LIFE = 10
+# However short the jump, a larger mismatch than this is never aimed for.
 _LARGEST_MISMATCH = 0.3
+# The step factor is the one on a jump's length that would just meet the allowed mismatch. Up to this factor
+# the jump is rejected, and tried again at most so many times.
+_REJECTED_FACTOR, _MOST_TRIES = 0.6, 40
+# A new length stays short of the step factor by these margins, after a rejected and after an accepted jump.
+_RETRY_MARGIN, _NEXT_MARGIN = 0.8, 0.9
+# From one try or jump to the next, the length changes by factors within these bounds.
+_SMALLEST_FACTOR, _LARGEST_FACTOR = 0.1, 2.0
+# A point that breaks within a jump counts as having lasted at least this share of it, which bounds how far
+# its rate is extrapolated.
+_LEAST_SHARE_OF_JUMP = 0.3
+
 # A zone that gets no deeper in so many jumps, or in so many times its age, has stopped.
 _IDLE_JUMPS, _IDLE_AGE = 80, 100.0
+# The life of such a zone is the time that it took to reach this share of its last size.
+_ARRESTED_SHARE = 0.9
 
 
 @dataclass
-class Progress:
-    """All that a run needs to go on.
+class CoupledState:
+    """All that a coupled run needs to go on. Times are in the loading's unit of life.
 
     Attributes:
         columns: For each point: its damage, its plastic strain, the present rates of both, their changes
             per unit of life, and the times of ``LEVELS``.
-        last_jump, jump: The length of the last one, and that which the next one is given at most.
+        time, jumps: The life so far, and the number of jumps that it took.
+        last_jump, jump: The length of the last jump, and the most that the next one is given.
         size, deepened: The largest broken depth, and the jump and the time at which it last grew.
         chords: The sections that the damage zone has added.
     """
@@ -48,7 +72,7 @@ class Progress:
     chords: list[list[float]] = field(default_factory=list)
 
     @classmethod
-    def fresh(cls, points: int) -> Progress:
+    def fresh(cls, points: int) -> CoupledState:
         return cls(np.hstack([np.zeros((points, 6)), np.full((points, len(LEVELS)), np.inf)]))
 
     @property
@@ -69,12 +93,28 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CoupledEnd:
     """How a coupled run ended. ``growth`` is that of the section that decided; ``None`` if nothing broke."""
 
     stop: Literal["final_size", "crossed", "arrested", "run-out"]
     life: float
-    growth: Growth | None
+    growth: ZoneGrowth | None
+
+
+class _Trial(NamedTuple):
+    """One try of a jump.
+
+    Attributes:
+        gains: The gains of damage and of plastic strain at each point, ``(n, 2)``.
+        rates: The rates of both at the end of the jump, ``(n, 2)``.
+        unit: The effective stress of the unit loads there, ``(n, p, 6)``.
+        factor: The factor on the jump's length that would just meet the allowed mismatch.
+    """
+
+    gains: Floats
+    rates: Floats
+    unit: Floats
+    factor: float
 
 
 @dataclass
@@ -88,7 +128,7 @@ class CoupledRun:
     comm: Comm
     model: PointModel
     material: Ints
-    softened: Softened
+    softened: SoftenedModel
     zone: DamageZone
     tolerance: float
     final_size: float | None
@@ -97,7 +137,9 @@ class CoupledRun:
         self._critical = self.model.critical[self.material]
         self._threshold = self.model.threshold[self.material]
 
-    def run(self, progress: Progress, most_jumps: int, after_jump: Callable[[Progress], None]) -> Outcome:
+    def run(
+        self, progress: CoupledState, most_jumps: int, after_jump: Callable[[CoupledState], None]
+    ) -> CoupledEnd:
         """Go on from ``progress``, which must hold the rates of its state, and which is updated."""
         for chord in progress.chords:
             self.zone.add_chord(chord)
@@ -116,77 +158,106 @@ class CoupledRun:
     def _largest(self, values: Floats) -> float:
         return max(self.comm.allgather(float(values.max(initial=0))))
 
-    def _outcome(self, progress: Progress) -> Outcome | None:
+    def _outcome(self, progress: CoupledState) -> CoupledEnd | None:
         growths = [growth for growth in self.zone.growths(progress.times[:, -1]) if len(growth.times)]
         first = min(growths, key=lambda growth: float(f"{growth.time_to(self.final_size):.6e}"), default=None)
         if first is not None and np.isfinite(life := first.time_to(self.final_size)):
-            return Outcome("crossed" if life == first.time_to(None) else "final_size", life, first)
+            return CoupledEnd("crossed" if life == first.time_to(None) else "final_size", life, first)
         deepest = max(growths, key=lambda growth: growth.sizes[-1], default=None)
         if deepest is not None and deepest.sizes[-1] > progress.size:
-            progress.size, progress.deepened = float(deepest.sizes[-1]), (progress.jumps, progress.time)
+            progress.size = float(deepest.sizes[-1])
+            progress.deepened = (progress.jumps, progress.time)
         is_still = self._largest(progress.rates[:, 0]) == 0
         if deepest is None:
-            return Outcome("run-out", np.inf, None) if is_still else None
+            return CoupledEnd("run-out", np.inf, None) if is_still else None
         jump, time = progress.deepened
         if is_still or progress.jumps > jump + _IDLE_JUMPS or progress.time > _IDLE_AGE * time:
-            return Outcome("arrested", deepest.time_to(0.9 * progress.size), deepest)
+            return CoupledEnd("arrested", deepest.time_to(_ARRESTED_SHARE * progress.size), deepest)
         return None
 
     def _gains(self, state: Floats, rates: Floats, jump: float) -> Floats:
-        """At constant rates. Damage only counts for the part of the jump that is beyond the threshold."""
-        gains, missing = jump * rates, self._threshold - state[:, 1]
+        """Return the gains at constant rates. Damage counts only once the threshold is passed."""
+        gains = jump * rates
+        missing = self._threshold - state[:, 1]
         waiting = missing > 0
         gains[waiting, 0] *= np.clip(1 - missing[waiting] / np.maximum(gains[waiting, 1], 1e-200), 0, 1)
         return gains
 
-    def _jump(self, progress: Progress) -> Floats:
+    def _jump(self, progress: CoupledState) -> Floats:
         """Make one jump, and return the stress ranges ``(n, 6)`` at its end."""
-        state, before, loading = progress.state, progress.rates.copy(), self.model.loading
-        whole = state[:, 0] < self._critical
-        # No point may gain too much at its present rate, counted from when it passes the threshold.
-        moving = before[:, 0] > 0
-        waits = np.maximum(self._threshold - state[:, 1], 0)[moving] / before[moving, 1]
-        gain = _LARGEST_GAIN if progress.jumps else _FIRST_GAIN
-        jump = min(self.comm.allgather(np.min(waits + gain / before[moving, 0], initial=progress.jump)))
-        wait = min(self.comm.allgather(waits.min(initial=np.inf)))
-        for _ in range(40):
-            guessed = self._gains(state, np.maximum(before + progress.trends * jump / 2, before / 2), jump)
-            damage = np.minimum(state[:, 0] + guessed[:, 0], self._critical)
-            unit, initial = self.softened.effective_stresses(damage)
-            after, left = np.zeros_like(before), (1 - damage)[whole, None]
-            stresses = unit[whole] * left[:, None], initial[whole] * left
-            after[whole] = self.model.rates(*stresses, self.material[whole], damage[whole])
-            # A point that breaks within the jump has that rate earlier than its end.
-            early = np.flatnonzero(whole & (state[:, 0] + guessed[:, 0] > self._critical))
-            share = np.maximum((damage - state[:, 0])[early] / guessed[early, 0], 0.3)[:, None]
-            after[early] = np.maximum(before[early] + (after - before)[early] / share, after[early] / 2)
-            # The mean of a parabola through the last three rates, kept between the last two.
-            bend = (after - before - progress.trends * jump) * jump / (jump + progress.last_jump)
-            spread = np.abs(after - before) / 4
-            mean = (before + after) / 2 - np.clip(bend / 6, -spread, spread) * bool(progress.jumps)
-            gains = self._gains(state, mean, jump)
-            mismatch = self._largest(np.abs(gains - guessed)[:, 0]) / (self._largest(gains[:, 0]) or 1)
-            # The life takes a small part of the mismatch as its error, and the less the shorter the jump.
-            allowed = 5 * self.tolerance * max(1, np.sqrt(progress.time / jump / 10))
-            factor = np.sqrt(min(allowed, _LARGEST_MISMATCH) / max(mismatch, 1e-12))
-            if factor > 0.6:
+        jump, wait = self._longest_jump(progress)
+        for _ in range(_MOST_TRIES):
+            trial = self._try(progress, jump)
+            if trial.factor > _REJECTED_FACTOR:
                 break
-            jump = wait + (jump - wait) * max(0.1, 0.8 * factor) if wait < jump else jump * max(0.1, factor)
+            if wait < jump:  # nothing is damaged during the wait, so only the rest is shortened
+                jump = wait + (jump - wait) * max(_SMALLEST_FACTOR, _RETRY_MARGIN * trial.factor)
+            else:
+                jump *= max(_SMALLEST_FACTOR, trial.factor)
         else:
             raise AnalysisError(f"two_scale_damage: no jump from a life of {progress.time:.4g} is accurate")
+        self._accept(progress, trial, jump)
+        damaging_part = jump - wait if wait < jump else jump
+        progress.jump = float(damaging_part * min(_NEXT_MARGIN * trial.factor, _LARGEST_FACTOR))
+        return self.model.loading.ranges @ trial.unit
 
-        self._record_levels(progress, gains, after, jump)
-        state += gains
+    def _longest_jump(self, progress: CoupledState) -> tuple[float, float]:
+        """Return the length to try first, and the wait until the first point passes the damage threshold.
+
+        No point may gain too much at its present rate, counted from when it passes the threshold.
+        """
+        rates = progress.rates
+        moving = rates[:, 0] > 0
+        waits = np.maximum(self._threshold - progress.state[:, 1], 0)[moving] / rates[moving, 1]
+        gain = _LARGEST_GAIN if progress.jumps else _FIRST_GAIN
+        jump = min(self.comm.allgather(np.min(waits + gain / rates[moving, 0], initial=progress.jump)))
+        return jump, min(self.comm.allgather(waits.min(initial=np.inf)))
+
+    def _try(self, progress: CoupledState, jump: float) -> _Trial:
+        """Predict the damage after a jump, solve for the rates there, and correct the gains with them."""
+        state, before = progress.state, progress.rates
+        unbroken = state[:, 0] < self._critical
+        # The rate half way follows its trend, but falls to no less than half.
+        predicted = self._gains(state, np.maximum(before + progress.trends * jump / 2, before / 2), jump)
+        damage = np.minimum(state[:, 0] + predicted[:, 0], self._critical)
+        unit, initial = self.softened.effective_stresses(damage)
+        left = (1 - damage)[unbroken, None]
+        after = np.zeros(before.shape)
+        after[unbroken] = self.model.rates(
+            unit[unbroken] * left[:, None],
+            initial[unbroken] * left,
+            self.material[unbroken],
+            damage[unbroken],
+        )
+        # A point that breaks within the jump has that rate earlier than its end.
+        early = np.flatnonzero(unbroken & (state[:, 0] + predicted[:, 0] > self._critical))
+        share = np.maximum((damage - state[:, 0])[early] / predicted[early, 0], _LEAST_SHARE_OF_JUMP)[:, None]
+        after[early] = np.maximum(before[early] + (after - before)[early] / share, after[early] / 2)
+
+        gains = self._gains(state, _mean_rates(progress, after, jump), jump)
+        mismatch = self._largest(np.abs(gains - predicted)[:, 0]) / (self._largest(gains[:, 0]) or 1)
+        shortness = max(1, np.sqrt(progress.time / jump / _SHORT_JUMPS_PER_LIFE))
+        allowed = min(_MISMATCH_PER_TOLERANCE * self.tolerance * shortness, _LARGEST_MISMATCH)
+        return _Trial(gains, after, unit, np.sqrt(allowed / max(mismatch, 1e-12)))
+
+    def _accept(self, progress: CoupledState, trial: _Trial, jump: float) -> None:
+        """Move the state on to the end of a jump. A point that has broken gains nothing more."""
+        self._record_levels(progress, trial.gains, trial.rates, jump)
+        state = progress.state
+        state += trial.gains
         state[:, 0] = np.minimum(state[:, 0], self._critical)
-        whole = (state[:, 0] < self._critical)[:, None]
-        progress.rates[:], progress.trends[:] = after * whole, (after - before) / jump * whole
-        progress.time, progress.jumps, progress.last_jump = progress.time + jump, progress.jumps + 1, jump
-        progress.jump = float((jump - wait if wait < jump else jump) * min(0.9 * factor, 2.0))
-        return (loading.at_max - loading.at_min) @ unit
+        unbroken = (state[:, 0] < self._critical)[:, None]
+        progress.trends[:] = (trial.rates - progress.rates) / jump * unbroken
+        progress.rates[:] = trial.rates * unbroken
+        progress.time += jump
+        progress.jumps += 1
+        progress.last_jump = jump
 
-    def _record_levels(self, progress: Progress, gains: Floats, after: Floats, jump: float) -> None:
+    def _record_levels(self, progress: CoupledState, gains: Floats, after: Floats, jump: float) -> None:
+        """Note the times within a jump at which the points pass some of ``LEVELS``."""
         moving = np.flatnonzero(gains[:, 0] > 0)
-        (damage, strain), (gain, more_strain) = progress.state[moving].T, gains[moving].T
+        damage, strain = progress.state[moving].T
+        gain, more_strain = gains[moving].T
         start = np.clip((self._threshold[moving] - strain) / more_strain, 0, 1)[:, None]
         share = (LEVELS * self._critical[moving, None] - damage[:, None]) / gain[:, None]
         # From a share of the gain to one of the time, for a rate that changes linearly.
@@ -199,10 +270,21 @@ class CoupledRun:
         progress.times[moving] = np.where(reached, times, progress.times[moving])
 
 
+def _mean_rates(progress: CoupledState, after: Floats, jump: float) -> Floats:
+    """Return the mean over a jump of a parabola through the last three rates, kept between the last two."""
+    before = progress.rates
+    mean = (before + after) / 2
+    if not progress.jumps:
+        return mean
+    bend = (after - before - progress.trends * jump) * jump / (jump + progress.last_jump)
+    spread = np.abs(after - before) / 4
+    return mean - np.clip(bend / 6, -spread, spread)
+
+
 def damage_at(
     time: float, times: Floats, critical: Floats, last: tuple[float, Floats] | None = None
 ) -> Floats:
-    """The damage ``(n,)`` at a time, from the ``times`` of ``LEVELS``.
+    """Interpolate the damage ``(n,)`` at a time, from the ``times`` of ``LEVELS``.
 
     ``last`` is the time and the damage at the end of a run, for the points that had not reached a level yet.
     """

@@ -27,9 +27,12 @@ PATH, MIXED, BLOCKS = range(3)
 _ZERO = (0.0, 0.0, 0.0, 0.0, 0.0)
 _ROOT_3 = math.sqrt(3)
 _GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
-_MOST_PANELS = 8
+_MOST_PANELS = 8  # of Gauss's rule along the plastic part of one leg
 _LARGEST_GAIN = 0.25  # of damage in one step; over more, two wrong estimates can agree by chance
 _MOST_SETTLING_PASSES = 200
+# A loop has closed when its centre drifts by less than the first share of its plastic strain in one pass. If
+# it still drifts by the second after all passes, there is no loop.
+_CLOSED_DRIFT, _CREEPING_DRIFT = 1e-5, 0.05
 # The order within a repeat moves a life by less than one repeat. In a short life the last ones are followed.
 _SHORT_LIFE, _FOLLOWED_REPEATS = 1000, 10
 
@@ -63,7 +66,7 @@ def _distance(u: Deviator, v: Deviator) -> float:
 
 @njit(cache=True)
 def _release_rate(s: Deviator, hydrostatic: float, damage: float, constants: Floats) -> float:
-    """``Y`` of Eq. 15, with the factor 1/2 that the paper omits, split by the principal stresses."""
+    """Return ``Y`` of Eq. 15, with the factor 1/2 that is missing in print, split by principal stresses."""
     size = math.sqrt(_dot(s, s))
     xx, yy, zz = 2 * s[0] / 3, -s[0] / 3 + s[1] / _ROOT_3, -s[0] / 3 - s[1] / _ROOT_3
     determinant = xx * yy * zz + 2 * s[2] * s[3] * s[4] / (3 * _ROOT_3)
@@ -84,7 +87,7 @@ def _release_rate(s: Deviator, hydrostatic: float, damage: float, constants: Flo
 def _leg(
     states: Floats, i: int, j: int, centre: Deviator, z: Deviator, damage: float, constants: Floats
 ) -> tuple[Deviator, float, float]:
-    """From state ``i`` to ``j`` at a fixed damage: the new centre, and the gains of ``D`` and of ``p``."""
+    """Go from state ``i`` to ``j`` at fixed damage. Return the new centre and the gains of D and p."""
     start, stop, radius = _row(states, i), _row(states, j), constants[LIMIT] * (1 - damage)
     if _distance(stop, centre) <= radius:
         return centre, 0.0, 0.0
@@ -125,7 +128,7 @@ def _leg(
 
 @njit(cache=True)
 def _farthest_pair(states: Floats) -> tuple[Deviator, Deviator]:
-    """Two states that are each other's farthest, or nearly so."""
+    """Find two states that are each other's farthest, or nearly so."""
     one, other = _ZERO, _ZERO
     for _ in range(3):
         one, largest = other, -1.0
@@ -138,14 +141,14 @@ def _farthest_pair(states: Floats) -> tuple[Deviator, Deviator]:
 
 @njit(cache=True)
 def _mean_z(mean: Deviator, damage: float, constants: Floats) -> Deviator:
-    """``Z`` after many cycles about a mean stress, whose plastic strain stays as first loading left it."""
+    """Return ``Z`` after many cycles about a mean stress whose plastic strain stays as it first was."""
     hardening = constants[HARDENING]
     return _mix(hardening * damage / (constants[LOCALISATION] + hardening * (1 - damage)), mean, 0.0, _ZERO)
 
 
 @njit(cache=True)
 def _settled(states: Floats, damage: float, constants: Floats) -> tuple[Deviator, Deviator, float, float]:
-    """Repeat a path until its loop closes: the centre and ``Z`` then, and the gains of one pass."""
+    """Repeat a path until its loop closes. Return the centre and ``Z`` then, and the gains of a pass."""
     one, other = _farthest_pair(states)
     centre = _mix(0.5, one, 0.5, other)
     z, modulus = _mean_z(centre, damage, constants), constants[LOCALISATION] + constants[HARDENING]
@@ -156,16 +159,16 @@ def _settled(states: Floats, damage: float, constants: Floats) -> tuple[Deviator
             centre, more, further = _leg(states, i, (i + 1) % len(states), centre, z, damage, constants)
             gain, strain = gain + more, strain + further
         drift = _distance(before, centre) / modulus
-        if drift <= 1e-5 * strain:
+        if drift <= _CLOSED_DRIFT * strain:
             break
-    if drift > 0.05 * strain or strain * modulus < 1e-9 * constants[LIMIT]:
+    if drift > _CREEPING_DRIFT * strain or strain * modulus < 1e-9 * constants[LIMIT]:
         return centre, z, 0.0, 0.0  # the sphere is only creeping to where it holds the whole path
     return centre, z, gain, strain
 
 
 @njit(cache=True)
 def _rate(states: Floats, counts: Floats, kind: int, damage: float, constants: Floats) -> tuple[float, float]:
-    """The gains of ``D`` and ``p`` in one unit of life, in stabilised loops at a fixed damage."""
+    """Return the gains of ``D`` and ``p`` in one unit of life, in stabilised loops at a fixed damage."""
     if kind == PATH:
         return _settled(states, damage, constants)[2:]
     gain = strain = 0.0
@@ -255,7 +258,7 @@ def _follow_path(
     levels: Floats,
     times: Floats,
 ) -> None:
-    """Leg by leg until a crack has formed, from a damage, an accumulated plastic strain and a time."""
+    """Go leg by leg until a crack has formed, from a damage, an accumulated plastic strain and a time."""
     hardening, localisation, legs = constants[HARDENING], constants[LOCALISATION], len(states)
     centre, z = _ZERO, _ZERO
     if time > 0:
@@ -287,7 +290,7 @@ def _follow_blocks(
     states: Floats, counts: Floats, kind: int, constants: Floats, tolerance: float,
     damage: float, strain: float, time: float, levels: Floats, times: Floats,
 ) -> None:  # fmt: skip
-    """Block by block until a crack has formed."""
+    """Go block by block until a crack has formed."""
     total = np.full(1, counts.sum())
     while True:
         for block in range(len(counts)):
@@ -317,38 +320,40 @@ def level_times(
     unit: Floats, static: Floats, factors: Floats, counts: Floats, kind: int,
     constants: Floats, material: Ints, tolerance: float, levels: Floats,
 ) -> Floats:  # fmt: skip
-    """When the damage at ``n`` points reaches some fractions of the critical one, ``(n, levels)``.
+    """Find when the damage at ``n`` points reaches some fractions of the critical one, ``(n, levels)``.
 
     Args:
         unit: The stress of ``p`` unit loads, ``(n, p, 6)``.
         static: The initial stress, ``(n, 6)``.
         factors: The loads' factors in ``m`` states, ``(1 or n, m, p)``.
-        counts: Of each pair of states in one unit of life, ``(1 or n, m / 2)``.
+        counts: The cycles of each pair of states in one unit of life, ``(1 or n, m / 2)``.
         constants: A row for each material.
-        tolerance: On a life, as a fraction. Zero follows a path leg by leg, without any jump.
-        levels: Rising from 0, which is the threshold, to 1.
+        tolerance: The error allowed in a life, as a fraction. Zero follows a path leg by leg.
+        levels: The fractions, rising from 0, which is the threshold, to 1.
     """
     times, states = np.full((len(unit), len(levels)), np.inf), np.empty((factors.shape[1], 6))
     for point in range(len(unit)):
-        own, row, count = times[point], constants[material[point]], counts[point % len(counts)]
+        at_levels = times[point]
+        row = constants[material[point]]
+        count = counts[point % len(counts)]
         _superpose(unit[point], static[point], factors[point % len(factors)], states)
         gain, strain = _rate(states, count, kind, 0.0, row)
         if gain < 1e-200:
             continue
-        own[0] = start = row[THRESHOLD] / strain
+        at_levels[0] = start = row[THRESHOLD] / strain
         damage = skipped = 0.0
         if tolerance > 0:
-            life = _jump(states, count, kind, row, tolerance, 0.0, start, np.inf, levels, own)[1]
+            life = _jump(states, count, kind, row, tolerance, 0.0, start, np.inf, levels, at_levels)[1]
             if kind == MIXED or life >= _SHORT_LIFE:
                 continue
             skipped = max(0.0, math.floor(life) - _FOLLOWED_REPEATS)
             if skipped > start:
-                damage = _jump(states, count, kind, row, tolerance, 0.0, start, skipped, levels, own)[0]
+                damage = _jump(states, count, kind, row, tolerance, 0.0, start, skipped, levels, at_levels)[0]
         if kind == PATH:
-            _follow_path(states, row, damage, strain * skipped, skipped, levels, own)
+            _follow_path(states, row, damage, strain * skipped, skipped, levels, at_levels)
         else:
             _follow_blocks(
-                states, count, kind, row, tolerance, damage, strain * skipped, skipped, levels, own
+                states, count, kind, row, tolerance, damage, strain * skipped, skipped, levels, at_levels
             )
     return times
 
@@ -358,7 +363,7 @@ def rates(
     unit: Floats, static: Floats, factors: Floats, counts: Floats, kind: int,
     constants: Floats, material: Ints, damage: Floats,
 ) -> Floats:  # fmt: skip
-    """The gains ``(n, 2)`` of ``D`` and ``p`` in one unit of life. See :func:`level_times`."""
+    """Return the gains ``(n, 2)`` of ``D`` and ``p`` in one unit of life. See :func:`level_times`."""
     gains, states = np.empty((len(unit), 2)), np.empty((factors.shape[1], 6))
     for point in range(len(unit)):
         _superpose(unit[point], static[point], factors[point % len(factors)], states)
@@ -369,7 +374,7 @@ def rates(
 
 @njit(cache=True)
 def extremes(unit: Floats, static: Floats, factors: Floats, kind: int) -> Floats:
-    """The largest von Mises range, and the largest von Mises stress, ``(n, 2)``. See :func:`level_times`."""
+    """Return the largest von Mises range and stress, ``(n, 2)``. See :func:`level_times`."""
     found, states = np.zeros((len(unit), 2)), np.empty((factors.shape[1], 6))
     for point in range(len(unit)):
         _superpose(unit[point], static[point], factors[point % len(factors)], states)

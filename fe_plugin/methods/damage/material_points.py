@@ -23,12 +23,12 @@ class MaterialPoints:
     Creating it is collective, as are its methods. Destroy it after use.
 
     Args:
-        length: Over which stresses are averaged; zero takes them as they are.
+        length: Stresses are averaged over this length; zero takes them as they are.
         repeated: Stresses will be asked for many times.
 
     Attributes:
         per_cell: The number of points in each cell.
-        x: ``(n, 3)``.
+        x: The positions of the points, ``(n, 3)``.
         material: Each point's index into the model's materials.
     """
 
@@ -36,7 +36,8 @@ class MaterialPoints:
         self.model, self.length = model, length
         self.degree = max(1, model.elasticity.quadrature_degree(model.space.ufl_element().degree))
         self.reference, self.weights = basix.make_quadrature(model.mesh.basix_cell(), self.degree)
-        self.cells, self.per_cell = np.arange(model.domain.owned_cells, dtype=np.int32), len(self.weights)
+        self.cells = np.arange(model.domain.owned_cells, dtype=np.int32)
+        self.per_cell = len(self.weights)
         self.x = positions_in(model, self.cells, self.reference).reshape(-1, 3)
         self.material = np.repeat(model.elasticity.cell_material[self.cells], self.per_cell)
         self._averager = Averager(model, length, repeated=repeated) if length else None
@@ -45,38 +46,39 @@ class MaterialPoints:
         return len(self.x)
 
     def sampler(self, stress: Expr) -> Callable[[], Floats]:
-        """What gives the present value ``(n, 6)`` of a 3 x 3 UFL stress at the points, averaged."""
+        """Make a function that gives the present, averaged value ``(n, 6)`` of a 3 x 3 UFL stress."""
         model, averager = self.model, self._averager
         if averager is None:
             compiled = model.compiler.expression(as_components(stress), self.reference)
             return lambda: compiled.eval(model.mesh, self.cells).reshape(-1, 6)
-        source, nodes = averager.source(as_components(stress)), averager.space.dofmap.list[self.cells]
+        source = averager.source(as_components(stress))
+        nodes = averager.space.dofmap.list[self.cells]
         shapes = averager.space.element.basix_element.tabulate(0, self.reference)[0, :, :, 0]
         return lambda: (shapes @ averager(source)[nodes]).reshape(-1, 6)
 
     def stress_of(self, displacements: Sequence[fem.Function]) -> Floats:
-        """The averaged stress ``(n, p, 6)`` of displacements of one space."""
+        """Return the averaged stress ``(n, p, 6)`` of displacements of one space."""
         stresses = np.empty((len(self), len(displacements), 6))
         for index, displacement in enumerate(displacements):
             stresses[:, index] = self.sampler(self.model.elasticity.stress_of(displacement))()
         return stresses
 
     def function(self, name: str) -> fem.Function:
-        """A scalar on the quadrature space of these points."""
+        """Make a scalar function on the quadrature space of these points."""
         element = basix.ufl.quadrature_element(
             self.model.mesh.basix_cell(), points=self.reference, weights=self.weights
         )
         return fem.Function(fem.functionspace(self.model.mesh, element), name=name)
 
     @cached_property
-    def _picture_space(self) -> fem.FunctionSpace:
+    def _cell_function_space(self) -> fem.FunctionSpace:
         # Not of degree 0, which ADIOS2 cannot write alone.
         return fem.functionspace(self.model.mesh, ("DG", 1))
 
-    def picture(self, name: str, by_cell: Floats) -> fem.Function:
-        """One value for each owned cell, as a function that ParaView can show."""
-        function = fem.Function(self._picture_space, name=name)
-        function.x.array[self._picture_space.dofmap.list[self.cells]] = by_cell[:, None]
+    def cell_function(self, name: str, by_cell: Floats) -> fem.Function:
+        """Turn one value for each owned cell into a function that ParaView can show."""
+        function = fem.Function(self._cell_function_space, name=name)
+        function.x.array[self._cell_function_space.dofmap.list[self.cells]] = by_cell[:, None]
         function.x.scatter_forward()
         return function
 
@@ -85,14 +87,14 @@ class MaterialPoints:
             self._averager.destroy()
 
 
-class Softened:
+class SoftenedModel:
     """The stresses of a solution when its stiffness falls to ``1 - D``. All of it is collective.
 
     A stress ``s`` that was in equilibrium becomes ``(1 - D) (s + C eps(u))``, where ``u`` takes up the force
     that the share ``D s`` no longer carries. That holds for loads of any kind and for residual stress alike.
 
     Attributes:
-        damage: On the quadrature space.
+        damage: The damage ``D``, as a function on the quadrature space.
     """
 
     def __init__(self, points: MaterialPoints, solution: Solution, residual: Expr | None) -> None:
@@ -100,18 +102,14 @@ class Softened:
         model, elasticity = points.model, points.model.elasticity
         self._points, self._displacements = points, solution.displacements
         self.damage = points.function("damage")
-        self._intact, self._change = (
-            fem.Function(self._displacements[0].function_space),
-            fem.Function(model.space),
-        )
-        stresses = [elasticity.stress(elasticity.strain(self._intact))] + (
-            [] if residual is None else [residual]
-        )
+        self._intact = fem.Function(self._displacements[0].function_space)
+        self._change = fem.Function(model.space)
+        stresses = [elasticity.stress(elasticity.strain(self._intact))]
+        if residual is not None:
+            stresses.append(residual)
         test = elasticity.strain(ufl.TestFunction(model.space))
-        dx, added = (
-            ufl.dx(model.mesh, degree=points.degree),
-            elasticity.stress(elasticity.strain(self._change)),
-        )
+        dx = ufl.dx(model.mesh, degree=points.degree)
+        added = elasticity.stress(elasticity.strain(self._change))
         self._released = [
             model.compiler.form(self.damage * ufl.inner(stress, test) * elasticity.weight * dx)
             for stress in stresses
@@ -125,7 +123,7 @@ class Softened:
         )
 
     def effective_stresses(self, damage: Floats) -> tuple[Floats, Floats]:
-        """The averaged stress over ``1 - D``: of the loads ``(n, p, 6)``, and the residual ``(n, 6)``."""
+        """Return the loads' ``(n, p, 6)`` and the residual ``(n, 6)`` averaged stress, over ``1 - D``."""
         points = self._points
         self.damage.x.array[self.damage.function_space.dofmap.list[points.cells].ravel()] = damage
         self._solver.reassemble()

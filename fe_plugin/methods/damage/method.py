@@ -1,32 +1,53 @@
 """Fatigue life from Lemaitre's two-scale damage model."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fe_plugin.assessment.job import Job
-from fe_plugin.assessment.method import Method, Needs
-from fe_plugin.assessment.residual_option import ResidualOption, WeldResidual, residual_stresses
+from fe_plugin.assessment.method import Needs
+from fe_plugin.assessment.residual_option import ResidualOption, WeldResidual, chosen_field, residual_stresses
 from fe_plugin.assessment.result import Result
-from fe_plugin.assessment.weld_results import life_result, worst_point
+from fe_plugin.assessment.weld_batch import (
+    PointValues,
+    WeldBatch,
+    grouped,
+    in_order,
+    joined,
+)
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import split_rows
 from fe_plugin.core.spec import Name, NonNegative, Positive
-from fe_plugin.materials.material import Material
 from fe_plugin.methods.damage.coupled import LEVELS
-from fe_plugin.methods.damage.notes import damage_plot, point_doubts, point_values, run_out_note
+from fe_plugin.methods.damage.notes import add_point_notes, damage_plot, point_values
 from fe_plugin.methods.damage.point_model import PointModel
-from fe_plugin.methods.sn.method import grouped, in_order, joined, most_damaged
+from fe_plugin.methods.damage.settings import METHOD_NAME, FieldSettings
+from fe_plugin.methods.sn.concentration import (
+    NO_FACTORS,
+    ConcentrationOptions,
+    notch_components,
+    surface_tensor,
+)
 from fe_plugin.welds.stress import WeldStress
 
 
-class TwoScaleDamage(Method):
+class TwoScaleDamage(ConcentrationOptions):
     """Damage in a weak inclusion of an elastic body (Thepvongsa, Sonoda and Hikosaka 2003).
+
+    This is Lemaitre's two-scale model. The inclusion yields at the fatigue limit and hardens kinematically,
+    and its accumulated plastic strain ``p`` drives the damage ``D`` (their Eq. 14 to 18)::
+
+        inclusion's stress = stress - a E plastic_strain        dD = (Y / S)^n dp
+
+    ``a`` is Eshelby's factor for a sphere, and ``Y`` is the rate at which damage releases elastic energy.
+    Below a von Mises range of twice the fatigue limit nothing is damaged.
 
     It needs the materials' ``damage``. A finite element model is assessed at every quadrature point. A stress
     table, or a model with concentration factors, is assessed at the surface of each weld.
@@ -34,19 +55,29 @@ class TwoScaleDamage(Method):
     Attributes:
         coupled: Damage softens the body, and the life ends when the damaged zone has grown. Otherwise the
             life ends when one point reaches the critical damage.
-        model: ``"incremental"`` is Eq. 14 to 18, and ``"simplified"`` is Eq. 23.
-        averaging_length: In mm. By default 0.5 if coupled, 0.1 if a weld is sharp, and otherwise none.
+        model: ``"incremental"`` is Eq. 14 to 18, and ``"simplified"`` is the closed form of Eq. 23.
+        averaging_length: The length in mm over which the stress is averaged. By default it is 0.5 if
+            coupled, 0.1 if a weld is sharp, and otherwise zero.
         final_size: The depth of the damaged zone in mm that ends a coupled run before it crosses the section.
         regions: The cell groups that may be damaged; all by default.
-        residual_stress: By default that of the case's inherent strains. Zero leaves it out. Where
-            concentration factors apply, another number acts across the weld.
-        kt_membrane, kt_bending: Peak over structural stress. One alone stands for both.
+        residual_stress: By default, or as ``"field"``, that of the case's inherent strains. Zero leaves it
+            out. At the surface of a weld, another number acts across the weld, in MPa.
+        kt_membrane, kt_bending: The peak over the structural stress, for its membrane and its bending part.
+            If only one is given, it stands for both. Shear and the stress along the weld are not scaled.
         tolerance: The error in a life that the jumps over cycles may cause, as a fraction.
-        max_jumps: A coupled run that needs more fails.
+        max_jumps: A coupled run that needs more jumps than this fails.
         checkpoint: A folder in which a coupled run keeps its state, and from which it goes on.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> steel = fp.Material(E=200e3, nu=0.3, damage={"fatigue_limit": 160, "S": 2, "n": 2, "C": 470})
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=10, membrane=100)
+        >>> result = fp.assess(toe, fp.TwoScaleDamage(kt_membrane=2), loads=fp.Load(min=-1))[0]
+        >>> round(result.values["stress_range"]), f"{result.life:.1e}"
+        (400, '4.6e+05')
     """
 
-    name: ClassVar[str] = "two_scale_damage"
+    name: ClassVar[str] = METHOD_NAME
     title: ClassVar[str] = "Two-scale damage"
     needs: ClassVar[Needs] = Needs(welds=False, material=("damage",))
 
@@ -56,46 +87,68 @@ class TwoScaleDamage(Method):
     final_size: Positive | None = None
     regions: tuple[Name, ...] = ()
     residual_stress: ResidualOption | None = None
-    kt_membrane: Positive | None = None
-    kt_bending: Positive | None = None
     tolerance: Annotated[float, Field(ge=1e-5, le=0.05)] = 0.005
     max_jumps: Annotated[int, Field(ge=1)] = 2000
     checkpoint: Path | None = None
 
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            coupled: bool = ...,
+            model: Literal["incremental", "simplified"] = ...,
+            averaging_length: float | None = ...,
+            final_size: float | None = ...,
+            regions: Sequence[str] = ...,
+            residual_stress: float | Literal["field"] | None = ...,
+            kt_membrane: float | None = ...,
+            kt_bending: float | None = ...,
+            tolerance: float = ...,
+            max_jumps: int = ...,
+            checkpoint: str | PathLike[str] | None = ...,
+        ) -> None: ...
+
     @model_validator(mode="after")
     def _check_coupling(self) -> Self:
-        if self.coupled and (self.model == "simplified" or self.kt_membrane or self.kt_bending):
+        if self.coupled and (self.model == "simplified" or self.has_factors):
             raise ValueError("a coupled run takes neither the simplified model nor concentration factors")
         if not self.coupled and (self.final_size is not None or self.checkpoint is not None):
             raise ValueError("final_size and checkpoint need coupled = true")
         return self
 
-    def point_model(self, job: Job, materials: Sequence[Material]) -> PointModel:
-        simplified = self.model == "simplified"
-        return PointModel(materials, job.loading, simplified=simplified, tolerance=self.tolerance)
-
     def run(self, job: Job) -> list[Result]:
         if self.coupled:
             job.require_solution(f"a coupled {self.name}")
-        if job.solution is None or self.kt_membrane or self.kt_bending:
-            results = self._at_welds(job)
-        else:
-            from fe_plugin.methods.damage.field import DamageField
+        results = self._at_welds(job) if job.solution is None or self.has_factors else self._on_mesh(job)
+        if self.model != "simplified":
+            return results
+        assumption = (
+            "The simplified model knows no mean or residual stress, crack closure or damage threshold."
+        )
+        return [replace(result, assumptions=(*result.assumptions, assumption)) for result in results]
 
-            if self.residual_stress == "field" and job.residual_field() is None:
-                raise InputError(
-                    f'{self.name}: residual_stress = "field" needs [residual_stress] or [[inherent_strains]]'
-                )
-            if self.residual_stress not in (None, 0, "field"):
-                raise InputError(
-                    f"{self.name}: one residual stress cannot hold for a whole model; give [residual_stress] "
-                    "or [[inherent_strains]], or kt_membrane to assess the welds alone"
-                )
-            results = DamageField(job, self).results()
-        if self.model == "simplified":
-            said = "The simplified model knows no mean or residual stress, crack closure or damage threshold."
-            return [replace(result, assumptions=(*result.assumptions, said)) for result in results]
-        return results
+    def _on_mesh(self, job: Job) -> list[Result]:
+        from fe_plugin.methods.damage.field import DamageField
+
+        if self.residual_stress not in (None, 0, "field"):
+            raise InputError(
+                f"{self.name}: one residual stress cannot hold for a whole model; give [residual_stress] "
+                "or [[inherent_strains]], or kt_membrane to assess the welds alone"
+            )
+        residual = chosen_field(job, self.name, self.residual_stress)
+        settings = FieldSettings(
+            coupled=self.coupled,
+            simplified=self.model == "simplified",
+            averaging_length=self.averaging_length,
+            final_size=self.final_size,
+            regions=self.regions,
+            tolerance=self.tolerance,
+            max_jumps=self.max_jumps,
+            checkpoint=self.checkpoint,
+        )
+        with ExitStack() as cleanup:
+            return DamageField(job, settings, residual, cleanup).results()
 
     def _at_welds(self, job: Job) -> list[Result]:
         if self.averaging_length or self.regions:
@@ -109,59 +162,42 @@ class TwoScaleDamage(Method):
             results += self._of_one_material(job, group, [residuals[weld.location] for weld in group])
         return in_order(welds, results)
 
-    def _surface_stress(self, weld: WeldStress) -> Floats:
-        """The tensors ``(n, p, 6)`` of the unit loads, with x across the weld and y along it."""
-        either, stress = self.kt_membrane or self.kt_bending or 1.0, np.zeros((*weld.membrane.shape, 6))
-        stress[..., 0] = (self.kt_membrane or either) * weld.membrane + (
-            self.kt_bending or either
-        ) * weld.bending
-        stress[..., 1], stress[..., 3] = (
-            weld.parallel + weld.parallel_bending,
-            weld.shear + weld.shear_bending,
-        )
-        return stress
-
     def _of_one_material(
         self, job: Job, welds: list[WeldStress], residuals: list[WeldResidual]
     ) -> list[Result]:
         loading, material = job.loading, welds[0].material
-        model, unit = self.point_model(job, [material]), self._surface_stress(joined(welds))
-        initial, same = np.zeros((len(unit), 6)), np.zeros(len(unit), dtype=int)
-        initial[:, [0, 1, 3]] = np.concatenate([residual.stress for residual in residuals])
-
-        def figures(own: slice) -> Floats:
-            times = model.times(unit[own], initial[own], same[own], LEVELS)
-            return np.hstack([model.extremes(unit[own], initial[own]), times])
-
-        ranges, largest, *_, lives = (found := split_rows(job.comm, len(unit), figures)).T
-        damage, starts = loading.duration / lives, np.cumsum([0, *map(len, welds)]).tolist()
-        plotted, results = most_damaged(damage, starts), []
-        unscaled = (
-            "no kt_membrane and kt_bending were given, so the table's stress is taken as the notch's peak"
+        model = PointModel(
+            [material], loading, simplified=self.model == "simplified", tolerance=self.tolerance
         )
-        for index, (weld, residual) in enumerate(zip(welds, residuals, strict=True)):
-            own = slice(starts[index], starts[index + 1])
-            point = own.start + worst_point(damage[own], ranges[own])
-            values, fails = (
-                point_values(material, float(ranges[point]), float(largest[point])),
-                damage[point] > 0,
+        unit = surface_tensor(*notch_components(joined(welds), *self.factors, kt_shear=1.0, restrained=False))
+        initial = surface_tensor(*np.concatenate([residual.stress for residual in residuals]).T)
+        material_index = np.zeros(len(unit), dtype=int)
+
+        def evaluate(rows: slice) -> Floats:
+            times = model.times(unit[rows], initial[rows], material_index[rows], LEVELS)
+            return np.hstack([model.extremes(unit[rows], initial[rows]), times])
+
+        found = split_rows(job.comm, len(unit), evaluate)
+        ranges, largest, times = found[:, 0], found[:, 1], found[:, 2:]
+        lives = times[:, -1]
+        values = PointValues(
+            {"stress_range": ranges, "residual_stress": initial[:, 0]},
+            {"stress_max": largest, "life": lives, "times": times},
+        )
+        results = []
+        for assessed in WeldBatch(
+            self.name, loading, welds, values, loading.duration / lives, severity=ranges
+        ):
+            reported = point_values(
+                material, float(assessed.at_worst("stress_range")), float(assessed.at_worst("stress_max"))
             )
-            warnings = residual.warnings + point_doubts(material, loading, largest[point], lives[point])
-            is_drawn = fails and index in plotted
-            results.append(
-                life_result(
-                    self.name,
-                    weld,
-                    loading,
-                    damage[own],
-                    columns={"stress_range": ranges[own], "residual_stress": initial[own, 0]},
-                    values=values | {"run_out": not fails},
-                    worst=point - own.start,
-                    warnings=warnings + (() if self.kt_membrane or self.kt_bending else (unscaled,)),
-                    assumptions=residual.assumptions + (() if fails else run_out_note(values)),
-                    plots=[damage_plot(found[point, 2:], LEVELS * model.critical[0], loading)]
-                    if is_drawn
-                    else [],
-                )
-            )
+            reported["run_out"] = not assessed.damage > 0
+            notes = residuals[assessed.index].notes.copy()
+            add_point_notes(notes, material, loading, reported, assessed.at_worst("life"))
+            if not self.has_factors:
+                notes.warn(NO_FACTORS)
+            plots = []
+            if assessed.is_plotted and not reported["run_out"]:
+                plots = [damage_plot(assessed.at_worst("times"), LEVELS * model.critical[0], loading)]
+            results.append(assessed.result(notes, values=reported, plots=plots))
         return results

@@ -20,13 +20,13 @@ _LARGEST_DAMAGE = 0.999
 
 
 def localisation_modulus(material: Material) -> float:
-    """``3 a E / 2`` with Eshelby's ``a`` for a sphere (Eq. 17): what the matrix opposes to plastic strain."""
+    """Return the stiffness of the matrix against the inclusion's plastic strain, ``3 a E / 2`` (Eq. 17)."""
     beta = 2 * (4 - 5 * material.nu) / (15 * (1 - material.nu))
     return 1.5 * material.E * (1 - beta) / (1 + material.nu)
 
 
 def threshold_strain(material: Material) -> float:
-    """The inclusion's accumulated plastic strain at which damage starts (Eq. 13)."""
+    """Return the inclusion's accumulated plastic strain at which damage starts (Eq. 13)."""
     law = material.require("damage", "two_scale_damage")
     if not law.threshold:
         return 0.0
@@ -42,13 +42,14 @@ def threshold_strain(material: Material) -> float:
 
 
 def simplified_life(material: Material, amplitude: Any, hydrostatic: Any = None) -> Floats:
-    """The cycles to ``D = 1`` of the simplified model (Eq. 23), which knows no mean stress and no closure.
+    """Return the cycles to ``D = 1`` of the simplified model (Eq. 23), without mean stress or closure.
 
     Args:
         amplitude: Half the von Mises range.
         hydrostatic: Half the range of the hydrostatic stress; that of a uniaxial stress if absent.
     """
-    law, amplitude = material.require("damage", "two_scale_damage"), np.asarray(amplitude, dtype=float)
+    law = material.require("damage", "two_scale_damage")
+    amplitude = np.asarray(amplitude, dtype=float)
     hydrostatic = amplitude / 3 if hydrostatic is None else hydrostatic
     k = localisation_modulus(material) / law.C
     micro = (amplitude + k * law.fatigue_limit) / (1 + k)
@@ -62,7 +63,7 @@ def simplified_life(material: Material, amplitude: Any, hydrostatic: Any = None)
 
 
 def simplified_life_fraction(damage: Any, exponent: float) -> Floats:
-    """``N / N_f`` at which the simplified model reaches a damage: the inverse of Eq. 26."""
+    """Return the ``N / N_f`` at which the simplified model reaches a damage: the inverse of Eq. 26."""
     return 1 - (1 - np.asarray(damage)) ** (2 * exponent + 1)
 
 
@@ -74,13 +75,13 @@ class PointModel:
     loading's unit of life.
 
     Args:
-        materials: Those without damage constants are never damaged.
+        materials: The materials. One without damage constants is never damaged.
         loading: How the loads vary.
         simplified: Takes Eq. 23 and 26 in place of Eq. 14 to 18.
-        tolerance: On a life, as a fraction. Zero integrates a history cycle by cycle.
+        tolerance: The error allowed in a life, as a fraction. Zero integrates a history cycle by cycle.
 
     Attributes:
-        fatigue_limit, critical, threshold: By material.
+        fatigue_limit, critical, threshold: These constants of each material, as arrays.
     """
 
     def __init__(
@@ -97,7 +98,8 @@ class PointModel:
             materials[0].require("damage", "two_scale_damage")
         self._kernels, self.materials, self.loading = kernels, tuple(materials), loading
         # Each step's error is only estimated; a fifth keeps the whole life's within the tolerance.
-        self._simplified, self._tolerance = simplified, tolerance / 5
+        self._tolerance = tolerance / 5
+        self._simplified = simplified
         self._constants = np.array([_row_of(material) for material in materials])
         self.fatigue_limit, self.threshold = (
             self._constants[:, k] for k in (kernels.LIMIT, kernels.THRESHOLD)
@@ -108,16 +110,16 @@ class PointModel:
             raise InputError("cycle-by-cycle integration needs the loading as a history")
 
     def severity(self, unit: Floats, material: Ints) -> Floats:
-        """A bound on the von Mises range over twice the fatigue limit, which is exact for one load.
+        """Return a bound on the von Mises range over twice the fatigue limit, which is exact for one load.
 
         Below ``1 - D`` a point cannot yield cyclically, whatever its initial stress.
         """
         deviators = unit @ _TO_KERNEL[:, :5]
-        ranges = np.sqrt(dot(deviators, deviators)) @ (self.loading.at_max - self.loading.at_min)
+        ranges = np.sqrt(dot(deviators, deviators)) @ self.loading.ranges
         return ranges / (2 * self.fatigue_limit[material])
 
     def times(self, unit: Floats, initial: Floats, material: Ints, levels: Floats) -> Floats:
-        """When the damage reaches fractions of the critical one, ``(n, levels)``; infinite if never.
+        """Find when the damage reaches fractions of the critical one, ``(n, levels)``; infinite if never.
 
         ``levels`` rise from 0, the threshold, to 1, the life.
         """
@@ -126,32 +128,35 @@ class PointModel:
             if self._simplified:
                 times[points] = self._simplified_times(arguments, material[points], levels)
             else:
-                own = (self._constants, material[points].astype(np.int64), float(self._tolerance))
-                times[points] = self._kernels.level_times(*arguments, *own, np.array(levels, dtype=float))
+                constants = (self._constants, material[points].astype(np.int64), float(self._tolerance))
+                times[points] = self._kernels.level_times(
+                    *arguments, *constants, np.array(levels, dtype=float)
+                )
         return np.maximum.accumulate(times, axis=1)  # the last levels may lie within round-off of each other
 
     def lives(self, unit: Floats, initial: Floats, material: Ints) -> Floats:
-        """The life to a crack, ``(n,)``; infinite for a run-out."""
+        """Return the life to a crack, ``(n,)``, which is infinite for a run-out."""
         return self.times(unit, initial, material, np.array([0.0, 1.0]))[:, 1]
 
     def rates(self, unit: Floats, initial: Floats, material: Ints, damage: Floats) -> Floats:
-        """The gains ``(n, 2)`` of damage and of plastic strain in one unit of life, threshold aside."""
+        """Return the gains ``(n, 2)`` of damage and plastic strain in a unit of life, threshold aside."""
         gains = np.zeros((len(unit), 2))
         for points, arguments in self._batches(unit, initial, self.severity(unit, material) > 1 - damage):
-            own = (self._constants, material[points].astype(np.int64), damage[points])
-            gains[points] = self._kernels.rates(*arguments, *own)
+            constants = (self._constants, material[points].astype(np.int64), damage[points])
+            gains[points] = self._kernels.rates(*arguments, *constants)
         return gains
 
     def extremes(self, unit: Floats, initial: Floats) -> Floats:
-        """The largest von Mises range, and the largest von Mises stress, ``(n, 2)``."""
+        """Return the largest von Mises range, and the largest von Mises stress, ``(n, 2)``."""
         found = np.zeros((len(unit), 2))
         for points, (*stresses, _, kind) in self._batches(unit, initial, np.ones(len(unit), dtype=bool)):
             found[points] = self._kernels.extremes(*stresses, kind)
         return found
 
     def _batches(self, unit: Floats, initial: Floats, chosen: Mask) -> Iterator[tuple[Ints, tuple[Any, ...]]]:
-        """Some of the points with the kernel's arguments for their stresses and their loading."""
-        loading, points = self.loading, np.flatnonzero(chosen)
+        """Yield the chosen points in batches, with the kernel's arguments for their stress and loading."""
+        loading = self.loading
+        points = np.flatnonzero(chosen)
         unit, initial = unit[points] @ _TO_KERNEL, initial[points] @ _TO_KERNEL
         if self._path is not None:
             yield points, (unit, initial, self._path[None], np.ones((1, 1)), self._kernels.PATH)
@@ -160,22 +165,24 @@ class PointModel:
         is_shared = len(loading.groups) <= 1 and not loading.has_history
         is_ordered = is_shared and loading.life_unit == "repeats"
         for batch in [slice(0, len(points))] if is_shared else loading.batches(slice(0, len(points))):
-            guide = np.ones((1, unit.shape[1])) if is_shared else self._guide(unit[batch])
-            cycles = loading.count(guide, "repeat")
+            counted_stress = np.ones((1, unit.shape[1])) if is_shared else self._counted_stress(unit[batch])
+            cycles = loading.count(counted_stress, "repeat")
             low, high = cycles.states()
-            factors = np.stack([high, low], axis=2).reshape(len(guide), 2 * low.shape[1], unit.shape[1])
+            factors = np.stack([high, low], axis=2).reshape(
+                len(counted_stress), 2 * low.shape[1], unit.shape[1]
+            )
             counts = np.array(cycles.count / loading.duration, order="C")
             kind = self._kernels.BLOCKS if is_ordered else self._kernels.MIXED
             yield points[batch], (unit[batch], initial[batch], np.ascontiguousarray(factors), counts, kind)
 
-    def _guide(self, unit: Floats) -> Floats:
-        """The unit stresses ``(k, p)`` along the direction in which independent loads add up most."""
-        steps = unit * (self.loading.at_max - self.loading.at_min)[:, None]
+    def _counted_stress(self, unit: Floats) -> Floats:
+        """Return the unit stresses ``(k, p)`` in the direction in which independent loads add up most."""
+        steps = unit * self.loading.ranges[:, None]
         steps = np.stack([steps[:, group].sum(axis=1) for group in self.loading.groups], axis=1)
         if self.loading.has_history:  # its channels need not rise together, so their sum may cancel
             channels = self.loading.groups[0]
-            own = unit[:, channels] * (self.loading.at_max - self.loading.at_min)[channels, None]
-            steps = np.concatenate([own, steps[:, 1:]], axis=1)
+            by_channel = unit[:, channels] * self.loading.ranges[channels, None]
+            steps = np.concatenate([by_channel, steps[:, 1:]], axis=1)
         products = np.einsum("kgi,khi->kgh", steps[..., :5], steps[..., :5])
         signs = np.where(products >= 0, 1.0, -1.0)  # one trial for each group, which the others follow
         for _ in range(3):
@@ -192,19 +199,19 @@ class PointModel:
         amplitudes = (factors[:, ::2] - factors[:, 1::2]) @ unit / 2
         counts = np.broadcast_to(counts, amplitudes.shape[:2])
         for index in np.unique(material):
-            own, steel = material == index, self.materials[index]
+            rows = material == index
             lives = simplified_life(
-                steel, np.linalg.norm(amplitudes[own, :, :5], axis=2), amplitudes[own, :, 5]
+                self.materials[index], np.linalg.norm(amplitudes[rows, :, :5], axis=2), amplitudes[rows, :, 5]
             )
-            damage = (counts[own] / lives).sum(axis=1)[:, None]
+            damage = (counts[rows] / lives).sum(axis=1)[:, None]
             fractions = simplified_life_fraction(levels, self._constants[index, self._kernels.EXPONENT])
             never = np.full((len(damage), len(levels)), np.inf)
-            times[own] = np.divide(fractions, damage, out=never, where=damage > 0)
+            times[rows] = np.divide(fractions, damage, out=never, where=damage > 0)
         return times
 
 
 def _row_of(material: Material) -> list[float]:
-    """The constants in the kernel's order."""
+    """List a material's constants in the kernel's order."""
     law = material.damage
     if law is None:
         return [material.E, material.nu, np.inf, 1, 1, 1, 1, _LARGEST_DAMAGE, 0, 1]
@@ -214,7 +221,7 @@ def _row_of(material: Material) -> list[float]:
 
 
 def _turning_points(path: Floats) -> Floats:
-    """A path of load factors ``(T, p)`` without the samples that lie on a straight leg."""
+    """Drop from a path of load factors ``(T, p)`` the samples that lie on a straight leg."""
     path = path[np.r_[True, np.diff(path, axis=0).any(axis=1)]]
     steps = np.diff(path, axis=0)
     steps = steps / np.maximum(np.abs(steps).max(axis=0, initial=0), 1e-300)

@@ -12,7 +12,12 @@ from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 _BINS = 400  # through a section's depth
 # A broken zone keeps a little stiffness, so that a thin core of a section in bending never breaks.
 CROSSED = 0.9
+# Laying a chord casts rays, and each is looked at after every jump, so their number is limited.
 _MOST_CHORDS, _NEW_CHORDS_PER_CALL = 60, 2
+# A chord runs across the principal stress, at a little under 45 degrees to it or more: this is the cosine.
+_ACROSS_STRESS = 0.72
+# Chords count as equally square to the walls within this sum of two cosines, and the shortest is then taken.
+_EQUALLY_SQUARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -26,13 +31,13 @@ class _Section:
 
 
 @dataclass(frozen=True)
-class Growth:
+class ZoneGrowth:
     """The broken part of one section.
 
     Attributes:
-        times: At which each further bin broke, rising.
-        depth: Of the whole section.
-        section: Its index among the zone's.
+        times: The rising times at which one more bin of the depth broke.
+        depth: The depth of the whole section.
+        section: The section's index among those of the zone.
     """
 
     times: Floats
@@ -48,7 +53,7 @@ class Growth:
         return self.depth * np.searchsorted(self.times, time, side="right") / _BINS
 
     def time_to(self, size: float | None) -> float:
-        """When it reached a size or crossed the section; infinite if it has not."""
+        """Return when it reached a size or crossed the section, or infinity if it has done neither."""
         wanted = min(size or np.inf, CROSSED * self.depth)
         return float(self.times[self.sizes >= wanted * (1 - 1e-9)].min(initial=np.inf))
 
@@ -57,7 +62,8 @@ class DamageZone:
     """The sections under the welds, and across the body wherever else a point breaks. Collective.
 
     Attributes:
-        chords: The latter, as rows of a start on the surface and a vector to the far wall.
+        chords: The sections that are not under a weld. Each is six numbers: its start on the surface, and
+            the vector from there to the far wall.
     """
 
     def __init__(self, points: MaterialPoints, lines: Sequence[WeldLine]) -> None:
@@ -70,7 +76,10 @@ class DamageZone:
                 self._add_weld(segment)
 
     def _add(self, depth: float, cells: Ints, fractions: Floats, near: np.ndarray) -> None:
-        """``fractions`` of the depth, and whether ``near`` the section, are ``(cells, points per cell)``."""
+        """Add a section, given the points of some cells as ``(cells, points per cell)``.
+
+        ``fractions`` is how deep each point lies, and ``near`` whether it is close enough to count.
+        """
         per_cell = self._points.per_cell
         # Each point stands for about two fifths of its cell's depth.
         half = (
@@ -89,7 +98,8 @@ class DamageZone:
         return cells, self._points.x.reshape(-1, self._points.per_cell, 3)[cells]
 
     def _add_weld(self, segment: WeldSegment) -> None:
-        curve, deepest = segment.curve, float(segment.depth.max())
+        curve = segment.curve
+        deepest = float(segment.depth.max())
         cells, x = self._near(curve.points, 1.2 * deepest)
         s, across, out = (values.reshape(x.shape[:2]) for values in curve.coordinates(x.reshape(-1, 3)))
         depth = np.interp(s, segment.s, segment.depth, period=curve.length if curve.closed else None)
@@ -114,32 +124,35 @@ class DamageZone:
             if point is None:
                 return
             owner, index = point
-            mine = self._comm.rank == owner
-            x, stress = self._comm.bcast((self._points.x[index], ranges[index]) if mine else None, root=owner)
+            is_owner = self._comm.rank == owner
+            found = (self._points.x[index], ranges[index]) if is_owner else None
+            x, stress = self._comm.bcast(found, root=owner)
             self.add_chord(self._chord_through(x, stress).tolist())
-            self._watched[index : index + mine] = True
+            if is_owner:
+                self._watched[index] = True
 
     def _chord_through(self, x: Floats, stress: Floats) -> Floats:
-        """The shortest way across the principal stress that meets both walls squarely."""
+        """Find the shortest way across the principal stress that meets both walls squarely."""
         domain = self._points.model.domain
         values, axes = np.linalg.eigh(from_voigt(stress))
         directions = _directions(domain.dim)
-        directions = directions[np.abs(directions @ axes[:, np.abs(values).argmax()]) < 0.72]
+        directions = directions[np.abs(directions @ axes[:, np.abs(values).argmax()]) < _ACROSS_STRESS]
         scale = max(self._comm.allgather(domain.locator.sizes.max(initial=0)))
         for _ in range(2):
             origins = np.tile(x, (len(directions), 1))
             hits = [domain.surface.exits(origins, sense * directions, scale) for sense in (1, -1)]
             lengths = hits[0].distance + hits[1].distance
             squareness = dot(hits[0].normals - hits[1].normals, directions)
-            best = int(np.argmin(np.where(squareness >= squareness.max() - 0.03, lengths.round(6), np.inf)))
+            is_square = squareness >= squareness.max() - _EQUALLY_SQUARE
+            best = int(np.argmin(np.where(is_square, lengths.round(6), np.inf)))
             near, far = sorted(hits, key=lambda hit: hit.distance[best])
             chord = np.r_[near.points[best], far.points[best] - near.points[best]]
             # Once more, with the far wall's own normal among the candidates.
             directions = np.array([directions[best], far.normals[best]])
         return chord
 
-    def growths(self, broken_at: Floats) -> list[Growth]:
-        """Of each section, from the time at which each point broke."""
+    def growths(self, broken_at: Floats) -> list[ZoneGrowth]:
+        """Find how each section broke, from the time at which each point broke."""
         times = np.full((len(self._sections), _BINS), np.inf)
         for row, section in zip(times, self._sections, strict=True):
             broken = np.flatnonzero(np.isfinite(broken_at[section.points]))
@@ -148,32 +161,33 @@ class DamageZone:
             np.minimum.at(row, bins, np.repeat(broken_at[section.points[broken]], widths))
         times = np.sort(np.min(self._comm.allgather(times), axis=0), axis=1)
         return [
-            Growth(row[np.isfinite(row)], section.depth, index)
+            ZoneGrowth(row[np.isfinite(row)], section.depth, index)
             for index, (row, section) in enumerate(zip(times, self._sections, strict=True))
         ]
 
-    def points_of(self, growth: Growth) -> Ints:
+    def points_of(self, growth: ZoneGrowth) -> Ints:
         return self._sections[growth.section].points
 
 
 def first_point(points: MaterialPoints, values: Floats, among: Ints | None = None) -> tuple[int, int] | None:
-    """The rank and local index of the point of least value, if any is finite. Collective.
+    """Find the rank and local index of the point of least value, if any is finite. Collective.
 
     Among equal values the position decides, so that neither round-off nor the partition does.
     """
-    comm, among = points.model.comm, np.arange(len(values)) if among is None else among
+    comm = points.model.comm
+    among = np.arange(len(values)) if among is None else among
     least = min(comm.allgather(values[among].min(initial=np.inf)))
     if not np.isfinite(least):
         return None
     equal = among[values[among] <= least + 1e-6 * abs(least)]
     places = points.x[equal].round(6)
-    own = [(*places[k], comm.rank, equal[k]) for k in np.lexsort(places.T[::-1])[-1:]]
-    *_, owner, index = max(row for rows in comm.allgather(own) for row in rows)
+    local = [(*places[k], comm.rank, equal[k]) for k in np.lexsort(places.T[::-1])[-1:]]
+    *_, owner, index = max(row for rows in comm.allgather(local) for row in rows)
     return int(owner), int(index)
 
 
 def _directions(dim: int) -> Floats:
-    """Spread evenly over half a circle, or half a sphere."""
+    """Spread unit vectors evenly over half a circle, or half a sphere."""
     if dim == 2:
         angles = np.linspace(0, np.pi, 36, endpoint=False)
         return np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_plugin.assessment.weld_batch import (
+    PointValues,
+)
 from fe_plugin.core.arrays import Floats, dot, unit
 from fe_plugin.loading.cycles import Residue
 from fe_plugin.loading.multiaxial import measured_ranges
 from fe_plugin.loading.service import Loading
 from fe_plugin.methods.sn.curve import SNCurve
-from fe_plugin.methods.sn.miner import Counted, load_factor, miner_sum
+from fe_plugin.methods.sn.miner import CountedCycles, load_factor, miner_sum
 
 # IIW: the smaller of the two ranges is negligible below this fraction of the larger.
 _NEGLIGIBLE = 0.15
 # Stresses count as non-proportional from a phase angle of 10 degrees.
 _PROPORTIONAL = np.sin(np.radians(10)) ** 2
+# IIW halves the limit of its interaction equation for such stresses.
+_NON_PROPORTIONAL_LIMIT = 0.5
 # DNV's weights on the shear stress and, for class C2 along the weld, on the principal stresses.
 _DNV_SHEAR = 0.9
 _DNV_PRINCIPAL = 0.9
@@ -39,14 +44,14 @@ def count_surface(
     residue: Residue,
     *,
     stress_relieved: bool = False,
-) -> Counted:
+) -> CountedCycles:
     """Count one batch of points by the rule of the curve's code; by IIW's for a curve of no code.
 
     Args:
         loading: The service loading.
-        stress: At the points.
-        curve: For normal stress.
-        shear_curve: For shear stress. DNV's rule needs none.
+        stress: The unit stresses at the points.
+        curve: The curve for normal stress.
+        shear_curve: The curve for shear stress. DNV's rule needs none.
         residue: How the histories' residue is counted.
         stress_relieved: Apply IIW's bonus for a low stress ratio.
     """
@@ -64,8 +69,8 @@ def count_surface(
     largest_shear = shear.max(axis=1)
     shear *= stress.factor[:, None]
     sheared = largest_shear > _NEGLIGIBLE * largest
-    turning = (largest > _NEGLIGIBLE * largest_shear) & sheared
-    turning &= loading.out_of_phase(stress.normal, stress.shear) > _PROPORTIONAL
+    non_proportional = (largest > _NEGLIGIBLE * largest_shear) & sheared
+    non_proportional &= loading.out_of_phase(stress.normal, stress.shear) > _PROPORTIONAL
 
     def damage(scale: Floats) -> Floats:
         total = miner_sum(curve, ranges, cycles.count, scale, constant)
@@ -79,22 +84,22 @@ def count_surface(
             total[rows] = _interaction(
                 (total[rows], by_shear[rows]),
                 (curve, shear_curve),
-                np.where(turning[rows], 0.5, 1.0),
+                np.where(non_proportional[rows], _NON_PROPORTIONAL_LIMIT, 1.0),
                 loading.duration if constant else None,
             )
         return total
 
-    return Counted(
+    return CountedCycles(
         ranges,
         cycles.count,
         damage,
-        {"stress_range": largest, "shear_range": largest_shear},
+        PointValues({"stress_range": largest, "shear_range": largest_shear}),
         lambda: cycles.ends(stress.normal).mean(axis=0),
     )
 
 
 def _relief_bonus(low: Floats, high: Floats) -> Floats:
-    """IIW's factor on the FAT class of a stress-relieved weld: ``1.2 - 0.4 R``, between 1 and 1.6."""
+    """Return IIW's factor on the FAT class of a stress-relieved weld: ``1.2 - 0.4 R``, from 1 to 1.6."""
     ratio = np.divide(low, high, out=np.full(low.shape, -1.0), where=high > 0)
     return np.clip(1.2 - 0.4 * ratio, 1.0, 1.6)
 
@@ -102,13 +107,14 @@ def _relief_bonus(low: Floats, high: Floats) -> Floats:
 def _interaction(
     damages: tuple[Floats, Floats], curves: tuple[SNCurve, SNCurve], limit: Floats, cycles: float | None
 ) -> Floats:
-    """The joint damage by IIW's ellipse: at the joint life, the squared ratios of range to strength add to
-    ``limit``.
+    """Combine the damage of normal and shear stress by IIW's ellipse.
+
+    At the joint life, the squares of the two ratios of range to strength add up to ``limit``.
 
     Args:
-        damages: Of the normal and the shear stress alone, each ``(k,)``.
-        curves: Their curves.
-        limit: ``(k,)``.
+        damages: The damage of the normal and of the shear stress alone, each ``(k,)``.
+        curves: The curves of those two stresses.
+        limit: The right-hand side of the ellipse at each point, ``(k,)``.
         cycles: Under constant amplitude, their number. Otherwise the ranges are the equivalent ones on
             the first slopes.
     """
@@ -128,9 +134,9 @@ def _interaction(
 
 
 def dnv_measure(stress: Floats) -> Floats:
-    """The measure of DNV's effective hot-spot stress, for components (normal, parallel, shear) ``(..., 3)``.
+    """Return the weights ``(..., 3)`` on (normal, parallel, shear) that give DNV's effective hot-spot stress.
 
-    It is the largest of ``sqrt(normal^2 + 0.81 shear^2)`` and 0.9 times either principal stress.
+    That stress is the largest of ``sqrt(normal^2 + 0.81 shear^2)`` and 0.9 times either principal stress.
     """
     normal, parallel, shear = np.moveaxis(stress, -1, 0)
     cosine, sine = _direction(normal, _DNV_SHEAR * shear)
@@ -146,14 +152,16 @@ def _direction(x: Floats, y: Floats) -> Floats:
     return np.moveaxis(unit(vector), -1, 0)
 
 
-def _count_effective(loading: Loading, stress: SurfaceStress, curve: SNCurve, residue: Residue) -> Counted:
+def _count_effective(
+    loading: Loading, stress: SurfaceStress, curve: SNCurve, residue: Residue
+) -> CountedCycles:
     components = np.stack([stress.normal, stress.parallel, stress.shear], axis=-1)
     ranges, count = measured_ranges(
         loading, components * stress.factor[:, None, None], dnv_measure, residue, curve.cycle_damage
     )
-    return Counted(
+    return CountedCycles(
         ranges,
         count,
         lambda scale: miner_sum(curve, ranges, count, scale, loading.constant_amplitude),
-        {"stress_range": ranges.max(axis=1) / stress.factor},
+        PointValues({"stress_range": ranges.max(axis=1) / stress.factor}),
     )

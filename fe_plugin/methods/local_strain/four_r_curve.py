@@ -5,7 +5,7 @@ import numpy as np
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.local_strain.notch_rule import Loops, Notch
+from fe_plugin.methods.local_strain.notch_rule import Loops, UniaxialNotch
 from fe_plugin.methods.sn.curve import SNCurve
 
 # For effective notch stress at a local stress ratio of zero.
@@ -15,21 +15,23 @@ CURVES = {
 }
 
 
-def four_r_notch(material: Material) -> Notch:
-    """Neuber's rule with the residual stress added to the elastic peak (Eq. 3.30).
+def four_r_notch(material: Material) -> UniaxialNotch:
+    """Make the notch of the 4R method: Neuber's rule on the elastic peak plus the residual stress (Eq. 3.30).
 
     The curve is the material's cyclic one. Without that, it is the usual estimate for a steel from its
     tensile strength: ``K`` is 1.65 times that, and ``n`` is 0.15.
     """
     if material.strain_life is not None:
-        return Notch(E=material.E, K=material.strain_life.K, n=material.strain_life.n, residual_rule="sum")
+        return UniaxialNotch(
+            E=material.E, K=material.strain_life.K, n=material.strain_life.n, residual_rule="sum"
+        )
     if material.tensile_strength is None:
         raise InputError(f"four_r needs `tensile_strength` or `strain_life` in material {material.name!r}")
-    return Notch(E=material.E, K=1.65 * material.tensile_strength, n=0.15, residual_rule="sum")
+    return UniaxialNotch(E=material.E, K=1.65 * material.tensile_strength, n=0.15, residual_rule="sum")
 
 
 def reference_range(elastic_range: Floats, loops: Loops) -> Floats:
-    """The notch stress range over ``sqrt(1 - R)``, for the local ratio ``R``; zero without local tension."""
+    """Divide the notch stress range by ``sqrt(1 - R)`` of the local ratio; zero without local tension."""
     tension = np.maximum(loops.stress_max, 0)
     local_range = np.where(loops.stress_amplitude > 0, 2 * loops.stress_amplitude, np.inf)
     return elastic_range * np.sqrt(tension / local_range)

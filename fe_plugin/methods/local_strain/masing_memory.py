@@ -8,7 +8,7 @@ from fe_plugin.core.arrays import Floats, Ints
 
 @njit(cache=True)
 def branch_origins(path: Floats) -> Ints:
-    """For each point of a path from zero, the reversal where its branch starts; -1 on first loading.
+    """Find, for each point of a path from zero, the reversal that starts its branch; -1 on first loading.
 
     A loop that closes is forgotten, and the path goes on along the branch that the loop interrupted.
     """
@@ -34,7 +34,7 @@ def branch_origins(path: Floats) -> Ints:
 
 @njit(cache=True)
 def add_origins(changes: Floats, origins: Ints) -> Floats:
-    """Values along a path, from their changes since the start of each point's branch."""
+    """Add up the values along a path from their changes since the start of each point's branch."""
     values = changes.copy()
     for index, origin in enumerate(origins):
         if origin >= 0:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError, unknown_name
+from fe_plugin.methods.sn.neuber import neuber_stress
 
 NotchRule = Literal["neuber", "esed"]
 ResidualRule = Literal["coulombe", "sum", "prestress"]
@@ -27,7 +28,7 @@ class Loops:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Notch:
+class UniaxialNotch:
     """A uniaxial notch of a Ramberg-Osgood material with Masing's loops and memory.
 
     Attributes:
@@ -60,54 +61,44 @@ class Notch:
         return (np.abs(stress) / self.K) ** (1 / self.n)
 
     def strain(self, stress: ArrayLike) -> Floats:
-        """The strain on the first-loading curve."""
+        """Return the strain on the first-loading curve."""
         stress = np.asarray(stress, dtype=float)
         return stress / self.E + np.copysign(self._plastic(stress), stress)
 
     def stress(self, elastic: ArrayLike) -> Floats:
-        """The local stress after a first loading to an elastic peak stress."""
-        size = np.abs(np.asarray(elastic, dtype=float))
-        weight = self._plastic_weight * self.E
-        stress = np.minimum(size, self.K * (size**2 / (weight * self.K)) ** (self.n / (1 + self.n)))
-        # That start is above the root of a convex function, so Newton's method falls straight to it.
-        for _ in range(50):
-            plastic = weight * self._plastic(stress)
-            slope = 2 * stress + (1 + 1 / self.n) * plastic
-            step = (stress * (stress + plastic) - size**2) / np.maximum(slope, 1e-300)
-            stress = stress - step
-            if np.all(step <= 1e-8 * stress):
-                break
-        return np.copysign(stress, elastic)
+        """Return the local stress after a first loading to an elastic peak stress."""
+        return neuber_stress(elastic, self.E, self.K, self.n, self._plastic_weight)
 
     def _elastic_square(self, stress: Floats) -> Floats:
-        """The square of the elastic peak that :meth:`stress` turns into ``stress``."""
+        """Return the square of the elastic peak that :meth:`stress` turns into ``stress``."""
         return stress**2 + self._plastic_weight * self.E * np.abs(stress) * self._plastic(stress)
 
     def _branch(self, elastic_change: Floats) -> Floats:
-        """The change of stress since a reversal: the first-loading curve, doubled."""
+        """Return the change of stress since a reversal, which follows the first-loading curve doubled."""
         return 2 * self.stress(elastic_change / 2)
 
     def residual_shift(self, residual: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Floats:
-        """The constant that stands for a residual stress when it is added to the elastic peak stress.
+        """Return the constant that stands for a residual stress when it is added to the elastic peak.
 
         Args:
+            residual: The residual stress.
             lowest, highest: The extremes of the elastic peak stress from the loads alone.
         """
         residual = np.asarray(residual, dtype=float)
         size = np.abs(residual)
-        drive = np.maximum(np.where(residual > 0, highest, np.negative(lowest)), 0)
+        load_peak = np.maximum(np.where(residual > 0, highest, np.negative(lowest)), 0)
         if self.residual_rule == "prestress":
-            peak = np.sqrt(self._elastic_square(self._prestressed(size, drive)))
-            return np.sign(residual) * (peak - drive)
+            peak = np.sqrt(self._elastic_square(self._prestressed(size, load_peak)))
+            return np.sign(residual) * (peak - load_peak)
         if self.residual_rule == "coulombe":
             # Counting compression twice would lengthen the life, so only tension gets the extra term.
-            peak = np.sqrt((drive + size) ** 2 + self._elastic_square(size))
-            return np.where(residual > 0, peak - drive, residual)
-        return residual + 0 * drive
+            peak = np.sqrt((load_peak + size) ** 2 + self._elastic_square(size))
+            return np.where(residual > 0, peak - load_peak, residual)
+        return residual + 0 * load_peak
 
-    def _prestressed(self, start: Floats, drive: Floats) -> Floats:
-        """The stress that an elastic rise ``drive`` reaches from ``start`` on the curve, by bisection."""
-        low, high = start + 0 * drive, start + drive
+    def _prestressed(self, start: Floats, load_peak: Floats) -> Floats:
+        """Find by bisection the stress that an elastic rise ``load_peak`` reaches from ``start``."""
+        low, high = start + 0 * load_peak, start + load_peak
         for _ in range(60):
             stress = (low + high) / 2
             rise = self.E * (self.strain(stress) - self.strain(start))
@@ -115,11 +106,14 @@ class Notch:
                 work = (stress - start) * rise
             else:
                 work = self._elastic_square(stress) - self._elastic_square(start) - 2 * start * rise
-            low, high = np.where(work > drive**2, low, stress), np.where(work > drive**2, stress, high)
+            low, high = (
+                np.where(work > load_peak**2, low, stress),
+                np.where(work > load_peak**2, stress, high),
+            )
         return high
 
     def follow(self, elastic: ArrayLike, *, residual: float = 0.0) -> tuple[Floats, Floats]:
-        """Local stress and strain, both ``(T,)``, along elastic peak stresses that start from no load."""
+        """Return the local stress and strain ``(T,)`` along elastic peak stresses, starting unloaded."""
         from fe_plugin.methods.local_strain.masing_memory import add_origins, branch_origins
 
         elastic = np.asarray(elastic, dtype=float)
@@ -136,13 +130,13 @@ class Notch:
     def loops(
         self, low: Floats, high: Floats, residual: Floats, *, times: tuple[Ints, Ints] | None = None
     ) -> Loops:
-        """The stabilised loops of ``c`` counted cycles at ``k`` notches, once the extremes have occurred.
+        """Find the stabilised loops of ``c`` cycles at ``k`` notches, once the extremes have occurred.
 
         Args:
             low, high: The elastic peak stress at each cycle's ends, ``(k, c)``.
             residual: The residual stress, ``(k,)``.
             times: The samples of a history at which ``low`` and ``high`` occur. Without them the order is
-                unknown, and each loop hangs from the rising branch of the largest, which is the worst place.
+                unknown, and each loop starts on the rising branch of the largest, where its mean is highest.
         """
         amplitude = self.stress((high - low) / 2)
         if times is None:

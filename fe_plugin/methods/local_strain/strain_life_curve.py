@@ -31,37 +31,36 @@ class StrainLifeCurve:
             raise InputError(unknown_name("mean stress rule", self.mean_stress, get_args(MeanStress)))
 
     def strain_amplitude(self, cycles: Floats) -> Floats:
-        """The amplitude that starts a crack after so many fully reversed cycles."""
+        """Return the amplitude that starts a crack after so many fully reversed cycles."""
         law = self.constants
         return law.sigma_f / self.E * (2 * cycles) ** law.b + law.epsilon_f * (2 * cycles) ** law.c
 
     def cycle_damage(self, loops: Loops) -> Floats:
-        """``1 / N`` of each loop. A loop that would fail within its first reversal counts as that, 2."""
+        """Return the damage ``1 / N`` of each loop. It is at most 2, which is failure in one reversal."""
         law = self.constants
-        target, strength, extra_slope = (
-            loops.strain_amplitude,
-            np.full_like(loops.stress_max, law.sigma_f),
-            0.0,
-        )
+        target = loops.strain_amplitude
+        strength = np.full_like(loops.stress_max, law.sigma_f)
+        extra_slope = 0.0
         if self.mean_stress == "swt":
-            target, extra_slope = target * loops.stress_max / law.sigma_f, law.b
+            target = target * loops.stress_max / law.sigma_f
+            extra_slope = law.b
         elif self.mean_stress == "morrow":
             strength = law.sigma_f - loops.stress_mean
-        harms = target > 0
+        damaging = target > 0
         reversals = _log_reversals(
-            np.log(np.maximum(strength[harms], 1e-300) / self.E / target[harms]),
+            np.log(np.maximum(strength[damaging], 1e-300) / self.E / target[damaging]),
             law.b + extra_slope,
-            np.log(law.epsilon_f / target[harms]),
+            np.log(law.epsilon_f / target[damaging]),
             law.c + extra_slope,
         )
         damage = np.zeros(target.shape)
-        damage[harms] = 2 * np.exp(-np.maximum(reversals, 0))
+        damage[damaging] = 2 * np.exp(-np.maximum(reversals, 0))
         # Morrow's line ends where the mean stress alone breaks the material.
-        return np.where(harms & (strength <= 0), 2.0, damage)
+        return np.where(damaging & (strength <= 0), 2.0, damage)
 
 
 def _log_reversals(log_elastic: Floats, b: float, log_plastic: Floats, c: float) -> Floats:
-    """The ``x`` at which ``exp(log_elastic + b x) + exp(log_plastic + c x)`` is 1."""
+    """Solve for the ``x`` at which ``exp(log_elastic + b x) + exp(log_plastic + c x)`` is 1."""
     x = np.maximum(-log_elastic / b, -log_plastic / c)
     # The logarithm of the sum is convex and falls, so Newton's method climbs straight to the root.
     for _ in range(50):

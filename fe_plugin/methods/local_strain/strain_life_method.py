@@ -1,40 +1,79 @@
 """Life to crack initiation, from the local strain at the notch."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.method import Needs
+from fe_plugin.assessment.notes import Notes
 from fe_plugin.assessment.result import Plot, Result, ResultKind, Series
-from fe_plugin.assessment.weld_results import life_result, worst_point
-from fe_plugin.core.arrays import Floats, dot
+from fe_plugin.assessment.weld_batch import (
+    HALF_CYCLES,
+    AssessedWeld,
+    PointValues,
+    WeldBatch,
+    evaluate_points,
+    has_open_residue,
+)
+from fe_plugin.core.arrays import dot
 from fe_plugin.core.spec import Positive
 from fe_plugin.loading.cycles import Residue
 from fe_plugin.loading.service import Loading
-from fe_plugin.methods.local_strain.base import Notches, NotchMethod, loop_plot, notch_doubts
+from fe_plugin.methods.local_strain.base import LocalStrainMethod, NotchPoints, loop_plot
 from fe_plugin.methods.local_strain.loops import NotchCycles
-from fe_plugin.methods.local_strain.notch_rule import Notch, NotchRule, ResidualRule
+from fe_plugin.methods.local_strain.notch_rule import NotchRule, ResidualRule, UniaxialNotch
 from fe_plugin.methods.local_strain.strain_life_curve import MeanStress, StrainLifeCurve
-from fe_plugin.methods.sn.method import gathered, most_damaged, residue_warning
 from fe_plugin.methods.sn.miner import load_factor
+from fe_plugin.welds.stress import WeldStress
 
+# A cyclic stress-strain curve is not taken to hold beyond this strain.
 _LARGE_STRAIN = 0.05
+# A loop that the notch survives fewer times than this is static failure, and not fatigue.
 _FEWEST_CYCLES = 10.0
 
 
-class StrainLife(NotchMethod):
+class StrainLife(LocalStrainMethod):
     """The local strain approach (Coulombe 2008, section 2.2). It needs the material's ``strain_life``.
 
-    Without ``residual_stress`` or inherent strains, there is no residual stress.
+    It gives the mean life to a small crack at a toe. Neuber's rule turns the elastic peak stress ``S`` into
+    local stress and strain on the cyclic curve, the loops follow Masing's rule with memory, and each loop
+    enters the strain-life curve. With the default rule of Smith, Watson and Topper::
+
+        stress strain = S^2 / E        strain = stress / E + (stress / K)^(1 / n)
+        stress_max strain_amplitude = sigma_f^2 / E (2 N)^(2 b) + sigma_f epsilon_f (2 N)^(b + c)
+
+    There is no fatigue limit, and damage adds by Miner's rule.
 
     Attributes:
-        rule: ``"neuber"``, or ``"esed"`` for the equivalent strain energy density.
-        mean_stress: ``"swt"`` (Smith, Watson and Topper), ``"morrow"`` or ``"none"``.
-        residual_rule: How the residual stress joins the load: ``"coulombe"``, ``"sum"`` or ``"prestress"``.
+        rule: ``"neuber"``, or ``"esed"`` for the equivalent strain energy density, which gives less strain.
+        mean_stress: The correction for it: ``"swt"`` (Smith, Watson and Topper), ``"morrow"`` or ``"none"``.
+        kt_membrane, kt_bending: The elastic peak over the structural stress, for its membrane and its bending
+            part. If only one is given, it stands for both. A root needs them.
+        concentration: Instead of those, ``"monahan"`` or ``"tsuji"`` takes that author's formulas, and
+            ``"fe"`` reads the peak on a rounded toe of the model. By default a toe that is rounded in the
+            mesh is read there, and any other gets Monahan's factors. A stress table that tells nothing of
+            the toe's shape is taken to hold peak stresses.
+        toe_radius, flank_angle: The toe's shape for the formulas, in mm and degrees, if not the weld's.
+        residual_stress: The stress across the weld at the notch in MPa, or ``"field"`` for that of the case's
+            inherent strains. The default is the field if there is one, and otherwise zero.
+        residual_rule: How the residual stress joins the load. ``"sum"`` adds it to the elastic peak,
+            ``"coulombe"`` also adds its own product of stress and strain (Eq. 2.20), and ``"prestress"``
+            starts on the stress-strain curve at that stress.
         residue: The unclosed part of a history counts as ``"half"`` cycles, or is closed by its ``"repeat"``.
-        target_life: In the unit of the life. If given, the load factor that just meets it is reported.
+        target_life: A life in the result's unit. If given, the ``load_factor`` that meets it is reported.
+
+    Example:
+        The gusset of Coulombe's Table 4.3, from its elastic peak stress:
+
+        >>> import fe_plugin as fp
+        >>> law = {"K": 1270, "n": 0.192, "sigma_f": 1000, "b": -0.101, "epsilon_f": 0.422, "c": -0.524}
+        >>> steel = fp.Material(E=208200, nu=0.3, strain_life=law)
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=4, membrane=205.98)
+        >>> method = fp.StrainLife(kt_membrane=1, residual_stress=441.45)
+        >>> result = fp.assess(toe, method, loads=fp.Load())[0]
+        >>> round(result.values["stress_max"], 1), f"{result.life:.2e}"
+        (493.2, '2.34e+06')
     """
 
     name: ClassVar[str] = "strain_life"
@@ -52,99 +91,83 @@ class StrainLife(NotchMethod):
     def run(self, job: Job) -> list[Result]:
         return self._results(job, lambda weld: 0.0, lambda notches: self._assess(job, notches))
 
-    def _assess(self, job: Job, notches: Notches) -> list[Result]:
+    def _assess(self, job: Job, notches: NotchPoints) -> list[Result]:
         loading, material = job.loading, notches.welds[0].material
         law = material.require("strain_life", self.name)
-        notch = Notch(E=material.E, K=law.K, n=law.n, rule=self.rule, residual_rule=self.residual_rule)
+        notch = UniaxialNotch(
+            E=material.E, K=law.K, n=law.n, rule=self.rule, residual_rule=self.residual_rule
+        )
         curve = StrainLifeCurve(constants=law, E=material.E, mean_stress=self.mean_stress)
-        residual = notches.figures["residual_stress"]
+        residual = notches.values["residual_stress"]
 
         def count(points: slice, residue: Residue = self.residue) -> NotchCycles:
             return NotchCycles(loading, notch, notches.peak[points], residual[points], residue)
 
-        figures = gathered(job, len(residual), lambda points: self._figures(count(points), curve, loading))
-        figures.update(notches.figures)
-        starts = np.cumsum([0, *map(len, notches.welds)]).tolist()
-        plotted = most_damaged(figures["damage"], starts)
-
+        values = evaluate_points(
+            job, len(residual), lambda points: self._point_values(count(points), curve, loading)
+        )
+        batch = WeldBatch(
+            self.name,
+            loading,
+            notches.welds,
+            values | notches.values,
+            damage=values["damage"],
+            severity=values["strain_amplitude"],
+        )
         results = []
-        for index, (weld, notes) in enumerate(zip(notches.welds, notches.notes, strict=True)):
-            columns = {name: column[starts[index] : starts[index + 1]] for name, column in figures.items()}
-            damage = columns.pop("damage")
-            worst = worst_point(damage, columns["strain_amplitude"])
-            warnings = notes.warnings + notch_doubts(weld, columns, worst) + _doubts(columns, worst)
+        for assessed in batch:
+            notes = notches.notes_of(assessed)
+            _check_limits(notes, assessed)
+            self._add_assumptions(notes, loading, assessed.at_worst("residual_stress"))
             plots = []
-            if index in plotted:
-                plots = [loop_plot(notch, columns, worst), _curve_plot(curve, columns, worst, damage[worst])]
-                if loading.has_history and self.residue == "half":
-                    closed = count(slice(starts[index] + worst, starts[index] + worst + 1), "repeat")
-                    warnings += residue_warning(
-                        damage[worst], dot(curve.cycle_damage(closed.as_given), closed.count)[0]
-                    )
-            values: dict[str, Any] = {}
-            if self.target_life is not None:
-                smallest = float(columns["load_factor"].min())
-                values["load_factor"] = smallest if smallest < np.inf else None
-            results.append(
-                life_result(
-                    self.name,
-                    weld,
-                    loading,
-                    damage,
-                    columns={name: column for name, column in columns.items() if name[0] != "_"},
-                    values=values,
-                    worst=worst,
-                    survival=0.5,
-                    warnings=warnings,
-                    assumptions=notes.assumptions
-                    + self._assumptions(loading, columns["residual_stress"][worst]),
-                    plots=plots,
-                )
-            )
+            if assessed.is_plotted:
+                plots = [loop_plot(notch, assessed), _curve_plot(curve, assessed)]
+                if has_open_residue(loading, self.residue):
+                    closed = count(assessed.worst_row, "repeat")
+                    assessed.check_residue(notes, dot(curve.cycle_damage(closed.as_given), closed.count)[0])
+            results.append(assessed.result(notes, survival=0.5, plots=plots))
         return results
 
-    def _figures(self, cycles: NotchCycles, curve: StrainLifeCurve, loading: Loading) -> dict[str, Floats]:
-        """Everything that is kept of a batch's cycles, each ``(k,)``."""
+    def _point_values(self, cycles: NotchCycles, curve: StrainLifeCurve, loading: Loading) -> PointValues:
+        """Reduce the cycles of ``k`` points to the values ``(k,)`` that are kept of them."""
         each = curve.cycle_damage(cycles.as_given)
-        damage, total = dot(each, cycles.count), cycles.count.sum(axis=1)
+        damage = dot(each, cycles.count)
+        total = cycles.count.sum(axis=1)
         equivalent = np.zeros(len(damage))
         equivalent[damage > 0] = 2 * curve.strain_amplitude(total[damage > 0] / damage[damage > 0])
-        figures = cycles.figures() | {"equivalent_strain_range": equivalent, "cycles": total}
+        columns = {"equivalent_strain_range": equivalent, "cycles": total}
         if self.target_life is not None:
-            figures["load_factor"] = load_factor(
+            columns["load_factor"] = load_factor(
                 lambda scale: dot(curve.cycle_damage(cycles.loops(scale)), cycles.count),
                 loading.duration / self.target_life,
                 len(damage),
             )
-        return figures | {"_harshest": each.max(axis=1), "damage": damage}
+        internal = {"largest_cycle_damage": each.max(axis=1), "damage": damage}
+        return cycles.point_values() | PointValues(columns, internal)
 
-    def _assumptions(self, loading: Loading, residual: float) -> tuple[str, ...]:
-        said = ["This is a mean life to a small crack, without the crack's growth."]
+    def _add_assumptions(self, notes: Notes, loading: Loading, residual: float) -> None:
+        notes.assume("This is a mean life to a small crack, without the crack's growth.")
         if residual > 0 and "residual_rule" not in self.model_fields_set:
-            said.append(
+            notes.assume(
                 'The residual stress counts twice, as in Coulombe, or once with residual_rule = "sum".'
             )
-        if loading.has_history and self.residue == "half":
-            said.append("The unclosed residue of the history counts as half cycles (ASTM E1049).")
-        return tuple(said)
+        if has_open_residue(loading, self.residue):
+            notes.assume(HALF_CYCLES)
 
 
-def _doubts(columns: Mapping[str, Floats], worst: int) -> tuple[str, ...]:
-    doubts = []
-    if columns["_harshest"][worst] > 1 / _FEWEST_CYCLES:
-        doubts.append(f"one cycle alone would last under {_FEWEST_CYCLES:g} times, which is static failure")
-    if columns["strain_peak"][worst] > _LARGE_STRAIN:
-        doubts.append(
-            f"a local strain of {columns['strain_peak'][worst]:.1%} is beyond the cyclic curve's range"
-        )
-    return tuple(doubts)
+def _check_limits(notes: Notes, assessed: AssessedWeld[WeldStress]) -> None:
+    if assessed.at_worst("largest_cycle_damage") > 1 / _FEWEST_CYCLES:
+        notes.warn(f"one cycle alone would last under {_FEWEST_CYCLES:g} times, which is static failure")
+    if (strain := assessed.at_worst("strain_peak")) > _LARGE_STRAIN:
+        notes.warn(f"a local strain of {strain:.1%} is beyond the cyclic curve's range")
 
 
-def _curve_plot(curve: StrainLifeCurve, columns: Mapping[str, Floats], worst: int, damage: float) -> Plot:
+def _curve_plot(curve: StrainLifeCurve, assessed: AssessedWeld[WeldStress]) -> Plot:
     cycles = np.logspace(1, 9, 65)
     series = [Series("fully reversed", cycles, curve.strain_amplitude(cycles))]
-    if damage > 0:
-        life, amplitude = columns["cycles"][worst] / damage, columns["equivalent_strain_range"][worst] / 2
+    if assessed.damage > 0:
+        life = assessed.at_worst("cycles") / assessed.damage
+        amplitude = assessed.at_worst("equivalent_strain_range") / 2
         series.append(Series("equivalent amplitude", [life], [amplitude], "points"))
     return Plot(
         name="strain_life_curve",

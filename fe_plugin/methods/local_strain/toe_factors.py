@@ -1,6 +1,6 @@
 """Stress concentration factors of a fillet weld's toe, as given by Coulombe (2008), Eq. 3.4-3.9.
 
-The thesis gives no ranges. Those here are the ones over which the validation suite compares the formulas with
+Coulombe gives no ranges. Those here are the ones over which the validation suite compares the formulas with
 finite elements.
 """
 
@@ -15,10 +15,10 @@ from fe_plugin.core.errors import InputError
 
 @dataclass(frozen=True)
 class ToeFactors:
-    """Peak stress over structural stress, for its membrane and its bending part.
+    """The peak stress over the structural stress, for its membrane and its bending part.
 
     Attributes:
-        warnings: Each size that is outside the range of the formula.
+        warnings: One for each size that is outside the range of the formula.
     """
 
     membrane: Floats
@@ -27,9 +27,10 @@ class ToeFactors:
 
 
 def monahan_factors(thickness: ArrayLike, *, radius: float, flank_angle: float) -> ToeFactors:
-    """Monahan's factors, from the plate's thickness and the toe's radius in mm and its angle in degrees."""
+    """Return Monahan's factors for a T-joint. Sizes are in mm, and the angle in degrees."""
     _check_positive(thickness=thickness, radius=radius, flank_angle=flank_angle)
-    angle, sharpness = np.radians(flank_angle), np.asarray(thickness, dtype=float) / radius
+    angle = np.radians(flank_angle)
+    sharpness = np.asarray(thickness, dtype=float) / radius
     return ToeFactors(
         1 + 0.388 * angle**0.37 * sharpness**0.454,
         1 + 0.512 * angle**0.572 * sharpness**0.469,
@@ -43,11 +44,11 @@ def monahan_factors(thickness: ArrayLike, *, radius: float, flank_angle: float) 
 def tsuji_factors(
     thickness: ArrayLike, *, radius: float, flank_angle: float, height: float, footprint: float
 ) -> ToeFactors:
-    """Tsuji's factors for a T-joint. Sizes are in mm, and the angle in degrees.
+    """Return Tsuji's factors for a T-joint. Sizes are in mm, and the angle in degrees.
 
     Args:
-        height: Of the weld above the plate.
-        footprint: From this toe to the one on the far side of the attachment.
+        height: The height of the weld above the plate.
+        footprint: The distance from this toe to the one on the far side of the attachment.
     """
     _check_positive(
         thickness=thickness, radius=radius, flank_angle=flank_angle, height=height, footprint=footprint
@@ -56,7 +57,7 @@ def tsuji_factors(
     depth = thickness + height
     decay = 0.9 * np.sqrt(depth / (2 * height))
     angle_factor = np.expm1(-decay * np.radians(flank_angle)) / np.expm1(-decay * np.pi / 2)
-    # The thesis prints 2 t for t here, which does not give its own Table 3.1.
+    # Coulombe prints 2 t for t here, which does not give the values of Table 3.1.
     sharpness = height / radius / (2.8 * depth / thickness - 2)
     width_factor = (0.629 + 0.058 * np.log(footprint / thickness)) * np.tanh(6 * height / thickness)
     ranges = {

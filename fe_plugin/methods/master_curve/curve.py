@@ -10,6 +10,7 @@ from pydantic import AfterValidator
 
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import unknown_name
+from fe_plugin.methods.sn.neuber import neuber_stress
 
 type Convention = Literal["dong", "asme"]
 type Metal = Literal["steel", "aluminium"]
@@ -21,7 +22,9 @@ _CONSTANTS = {
     "steel": (0.31950, (11577.9, 13875.7, 16629.7, 19930.2, 23885.8, 28626.5, 34308.1)),
     "aluminium": (0.27712, (1885.87, 2316.48, 2845.42, 3495.13, 4293.19, 5273.48, 6477.60)),
 }
+# The exponent m of the crack growth law from which the curve was derived.
 _GROWTH_EXPONENT = 3.6
+# ASME keeps the thickness between these bounds in mm.
 _ASME_THICKNESS = (16.0, 150.0)
 
 
@@ -48,25 +51,27 @@ class MasterCurve:
 
     @property
     def slope(self) -> float:
-        """``1 / h``."""
+        """The exponent ``1 / h`` of the stress range."""
         return 1 / _CONSTANTS[self.metal][0]
 
     @property
     def survival(self) -> float:
         return NormalDist().cdf(BANDS.index("mean") - BANDS.index(self.band))
 
+    @property
+    def allowable_damage(self) -> float:
+        return 1.0
+
     def cycle_damage(self, ranges: Floats) -> Floats:
-        """``1 / N`` for equivalent structural stress ranges."""
+        """Return the damage ``1 / N`` of one cycle of each equivalent structural stress range."""
         return (ranges / self._intercept) ** self.slope
 
-    def life(self, ranges: Floats) -> Floats:
-        """Cycles to failure for equivalent structural stress ranges; infinite for a range of zero."""
-        with np.errstate(divide="ignore"):
-            return 1 / self.cycle_damage(np.asarray(ranges, dtype=float))
-
-    def strength(self, cycles: Floats) -> Floats:
-        """The equivalent structural stress range that fails after so many cycles."""
+    def strength(self, cycles: Floats, *, constant_amplitude: bool = True, limited: bool = True) -> Floats:
+        """Return the equivalent range that fails after so many cycles, which no kind of loading changes."""
         return self._intercept * np.asarray(cycles, dtype=float) ** (-1 / self.slope)
+
+    def range_at_2e6(self, damage: Floats) -> None:
+        """The master curve has no FAT class to compare such a range with."""
 
     @property
     def _intercept(self) -> float:
@@ -74,36 +79,24 @@ class MasterCurve:
 
 
 def bending_ratio(membrane: Floats, bending: Floats) -> Floats:
-    """``|bending| / (|membrane| + |bending|)`` of two ranges; zero where both vanish."""
+    """Return ``|bending| / (|membrane| + |bending|)`` of two ranges, or zero where both vanish."""
     size = np.abs(bending)
     return size / np.maximum(np.abs(membrane) + size, np.finfo(float).tiny)
 
 
 def loading_mode_factor(ratio: Floats) -> Floats:
-    """``I(r) ** (1 / m)`` for a bending ratio ``r``, under load control."""
+    """Return ``I(r) ** (1 / m)`` for a bending ratio ``r``, under load control."""
     return (1.23 - ratio * (0.364 + 0.17 * ratio)) / (1.007 - ratio * (0.306 + 0.178 * ratio))
 
 
 def thickness_factor(thickness: Floats, convention: Convention = "dong") -> Floats:
-    """``t ** ((2 - m) / (2 m))`` for ``t`` in mm, which ASME keeps between 16 and 150."""
+    """Return ``t ** ((2 - m) / (2 m))`` for ``t`` in mm, which ASME keeps between 16 and 150."""
     effective = np.clip(thickness, *_ASME_THICKNESS) if convention == "asme" else thickness
     return effective ** ((2 - _GROWTH_EXPONENT) / (2 * _GROWTH_EXPONENT))
 
 
-def equivalent_range(
-    membrane: Floats, bending: Floats, thickness: Floats, convention: Convention = "dong"
-) -> Floats:
-    """The equivalent structural stress range, from signed membrane and bending ranges.
-
-    The convention only chooses the thickness. See :func:`asme_range` and :func:`mean_stress_factor` for
-    the other corrections.
-    """
-    mode = loading_mode_factor(bending_ratio(membrane, bending))
-    return np.abs(membrane + bending) / (thickness_factor(thickness, convention) * mode)
-
-
 def mean_stress_factor(low: Floats, high: Floats, yield_stress: Floats | float) -> Floats:
-    """``f_M``, which divides the equivalent range, from the elastic structural stress at a cycle's ends.
+    """Return ``f_M``, which divides the equivalent range, from the elastic stress at a cycle's ends.
 
     It is ``(1 - R) ** (1 / m)`` for a wholly tensile cycle whose mean is at least half the yield stress
     and whose range is at most twice the yield stress, and 1 otherwise.
@@ -115,7 +108,7 @@ def mean_stress_factor(low: Floats, high: Floats, yield_stress: Floats | float) 
 
 
 def asme_range(elastic: Floats, modulus: float, poisson: float, cyclic: tuple[float, float] | None) -> Floats:
-    """ASME's structural stress range ``E / (1 - nu^2)`` times the strain range by Neuber's rule.
+    """Return ASME's structural stress range: ``E / (1 - nu^2)`` times the strain range by Neuber's rule.
 
     Args:
         elastic: The elastic structural stress ranges, not negative.
@@ -124,16 +117,6 @@ def asme_range(elastic: Floats, modulus: float, poisson: float, cyclic: tuple[fl
     """
     if cyclic is None:
         return elastic / (1 - poisson**2)
-    strength, exponent = cyclic
-    # With x = stress / elastic, Neuber's rule reads x^2 + weight * x^power = 1. That is convex, so Newton's
-    # method falls to the root from the smaller of the two terms' own roots.
-    power = 1 + 1 / exponent
-    weight = modulus / strength * (elastic / (2 * strength)) ** (power - 2)
-    ratio = np.maximum(weight, 1.0) ** (-1 / power)
-    for _ in range(50):
-        plastic = weight * ratio**power
-        step = ratio * (ratio**2 + plastic - 1) / (2 * ratio**2 + power * plastic)
-        ratio = ratio - step
-        if np.all(np.abs(step) <= 1e-13 * ratio):
-            break
-    return elastic / ratio / (1 - poisson**2)
+    local = 2 * neuber_stress(elastic / 2, modulus, *cyclic)  # a loop is the cyclic curve doubled (Masing)
+    strain_concentration = np.divide(elastic, local, out=np.ones(np.shape(elastic)), where=local > 0)
+    return elastic * strain_concentration / (1 - poisson**2)

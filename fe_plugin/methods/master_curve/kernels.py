@@ -5,12 +5,12 @@ the strain is ``b + k y``. Force and moment are the means of ``stress`` and ``st
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from fe_plugin.core.arrays import Floats
+from fe_plugin.methods.master_curve.fibre import FibreCurve, FibreLaw
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _TOLERANCE = 1e-11  # of force and moment, over the yield stress
@@ -18,47 +18,11 @@ _STRAIN_STEP = 0.01  # along a path: of the strain so far, or of the yield strai
 _LEAST_STIFFNESS = 1e-13  # keeps the tangent regular if an iterate leaves no elastic fibre
 
 
-class FibreLaw(NamedTuple):
-    """Von Mises plasticity with isotropic hardening, without stress through the thickness.
-
-    The state is the half sum ``p`` and half difference ``q`` of the stresses across and along the weld,
-    in which elasticity and flow are both diagonal, and the equivalent plastic strain.
-
-    Attributes:
-        stiffness_p, stiffness_q: Their elastic slopes against the strain across the weld.
-        relief_p, relief_q: Their fall per plastic strain, relative to their share of the flow stress.
-        limit, rate, exponent: The flow stress is ``limit (1 + rate plastic)^exponent``.
-    """
-
-    stiffness_p: float
-    stiffness_q: float
-    relief_p: float
-    relief_q: float
-    limit: float
-    rate: float
-    exponent: float
-
-
-class FibreCurve(NamedTuple):
-    """A fibre's stress under rising strain: linear up to ``yield_strain``, then tabulated, then constant.
-
-    Attributes:
-        modulus: The elastic slope.
-        stresses: At the strains ``yield_strain exp(i log_step)``, up to ``last_strain``.
-    """
-
-    modulus: float
-    yield_strain: float
-    last_strain: float
-    log_step: float
-    stresses: Floats
-
-
 @njit(cache=True)
 def strain_fibre(
     law: FibreLaw, p: float, q: float, plastic: float, step: float
 ) -> tuple[float, float, float, float]:
-    """One backward Euler step of strain: the new state, and the consistent tangent of ``p + q``."""
+    """Take one backward Euler step of strain, and return the new state and the tangent of ``p + q``."""
     p += law.stiffness_p * step
     q += law.stiffness_q * step
     growth = 0.0
@@ -85,7 +49,7 @@ def strain_fibre(
 
 @njit(cache=True)
 def monotonic_stresses(law: FibreLaw, strains: Floats) -> Floats:
-    """The stress of one fibre as it is taken through ``strains``."""
+    """Return the stress of one fibre as it is taken through ``strains``."""
     stresses = np.empty_like(strains)
     p = q = plastic = previous = 0.0
     for index, strain in enumerate(strains):
@@ -96,7 +60,7 @@ def monotonic_stresses(law: FibreLaw, strains: Floats) -> Floats:
 
 @njit(cache=True, inline="always", error_model="numpy")
 def _tabulated(curve: FibreCurve, strain: float) -> tuple[float, float]:
-    """Stress and tangent between the yield strain and the end of the table."""
+    """Interpolate the stress and its tangent between the yield strain and the end of the table."""
     place = math.log(abs(strain) / curve.yield_strain) / curve.log_step
     index = min(max(int(place), 0), len(curve.stresses) - 2)
     rise = curve.stresses[index + 1] - curve.stresses[index]
@@ -106,7 +70,7 @@ def _tabulated(curve: FibreCurve, strain: float) -> tuple[float, float]:
 
 @njit(cache=True, inline="always")
 def _next_cut(curve: FibreCurve, strain: float) -> float:
-    """The end of the smooth piece that starts at ``strain``: at a kink, or where the strain has doubled."""
+    """Find the end of the smooth piece that starts at ``strain``: a kink, or where the strain doubles."""
     if strain < -curve.last_strain:
         return -curve.last_strain
     if strain < -curve.yield_strain:
@@ -118,7 +82,7 @@ def _next_cut(curve: FibreCurve, strain: float) -> float:
 
 @njit(cache=True, inline="always", error_model="numpy")
 def _layer(curve: FibreCurve, is_ring: bool, b: float, k: float) -> tuple[float, float, float, float, float]:
-    """Force, moment and their three tangents, for a plate or a thin ring of unit radius, with ``k >= 0``."""
+    """Integrate force, moment and their three tangents over a plate or a thin unit ring, for ``k >= 0``."""
     force = moment = axial = coupling = flexural = 0.0
     # At a piece's lower end: the strain, the height or ring's angle, and the primitives of y and y^2.
     strain = b - k
@@ -162,7 +126,7 @@ def _layer(curve: FibreCurve, is_ring: bool, b: float, k: float) -> tuple[float,
 def _resultants(
     curve: FibreCurve, radii: Floats, shares: Floats, b: float, k: float
 ) -> tuple[float, float, float, float, float]:
-    """Force, moment and their three tangents, for a plate (no radii) or for thin rings with these shares."""
+    """Sum force, moment and their three tangents over thin rings, or over a plate if there are no radii."""
     force = moment = axial = coupling = flexural = 0.0
     is_ring = len(radii) > 0
     for index in range(max(len(radii), 1)):
@@ -192,7 +156,7 @@ def _newton_step(
 def load_sections(
     curve: FibreCurve, radii: Floats, shares: Floats, inertia: float, membrane: Floats, bending: Floats
 ) -> Floats:
-    """The strains ``(b, k)``, ``(2, n)``, of sections loaded from rest; NaN where Newton fails.
+    """Solve for the strains ``b`` and ``k`` of sections loaded from rest, ``(2, n)``; NaN where that fails.
 
     Under a rising, proportional load each yielded fibre follows ``curve``, so no load steps are needed.
     """
@@ -225,7 +189,7 @@ def load_sections(
 def _balance(
     law: FibreLaw, heights: Floats, areas: Floats, state: Floats, trial: Floats, load: tuple[float, float]
 ) -> tuple[float, float]:
-    """The change of ``(b, k)`` that carries ``load`` after one step from ``state`` to ``trial``, or NaN."""
+    """Find the change of ``(b, k)`` that carries ``load`` in one step from ``state``; NaN if none does."""
     b = k = 0.0
     for iteration in range(25):
         force, moment = load
@@ -256,7 +220,7 @@ def move_section(
     """Take fibres along a straight path of force and moment, in steps of nearly equal strain.
 
     Args:
-        heights, areas: Of the fibres, ``(n,)``. The areas add up to one.
+        heights, areas: The place and the size of each fibre, ``(n,)``. The areas add up to one.
         state: Their ``p``, ``q`` and plastic strain under ``start``, ``(n, 3)``. It is overwritten.
         start, end: Force and moment, ``(2,)``.
 

@@ -9,6 +9,8 @@ from fe_plugin.welds.stress import WeldStress
 
 _ROUNDNESS = 0.02  # the toe may leave a circle by this much of its radius
 _SHORTEST_ARC = np.radians(80)  # a quarter model still has the whole section's stress
+# The wall runs along the axis if its normal is radial to within about 18 degrees, which has this cosine.
+_RADIAL = 0.95
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class PipeSection:
 
 
 def pipe_section(weld: WeldStress) -> PipeSection | None:
-    """The pipe at a weld; ``None`` unless the weld runs round a circle with its wall along the axis."""
+    """Find the pipe at a weld; ``None`` unless the weld runs round a circle with its wall along the axis."""
     if weld.positions is None or weld.frames is None or len(weld) < 4:
         return None
     offsets = weld.positions - weld.positions.mean(axis=0)
@@ -50,7 +52,7 @@ def pipe_section(weld: WeldStress) -> PipeSection | None:
 
 
 def axisymmetric_pipe_section(weld: WeldStress) -> PipeSection | None:
-    """The pipe at a weld of a model about the y axis; ``None`` unless the wall runs along that axis."""
+    """Find the pipe at a weld of a model about the y axis; ``None`` unless the wall runs along it."""
     if weld.positions is None or weld.frames is None:
         return None
     wall = np.stack([weld.membrane, weld.bending])
@@ -63,12 +65,12 @@ def _from_wall(
     """Integrate the wall's membrane and bending stress ``(2, n, p)`` over the ring.
 
     Args:
-        radius: Of the toe.
+        radius: The distance of the toe from the axis.
         outwards: The radial part of the surface's normal at the toe: 1 outside the pipe, and -1 inside.
     """
     side = np.sign(outwards)
     middle = radius - side * thickness / 2
-    if abs(outwards) < 0.95 or middle < thickness / 2:
+    if abs(outwards) < _RADIAL or middle < thickness / 2:
         return None
     ratio = thickness / middle
     membrane = constant[0] + side * constant[1] * ratio / 6

@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import AnalysisError, InputError, unknown_name
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.master_curve import kernels
-from fe_plugin.methods.master_curve.kernels import FibreCurve, FibreLaw
+from fe_plugin.methods.master_curve.fibre import FibreCurve, FibreLaw
 
 SectionKind = Literal["plane_strain", "plane_stress", "pipe"]
 
 _LARGEST_STRAIN = 1.0  # a section that needs more has collapsed, however it hardens
-_CURVE_POINTS = 8193
-_PATH_FIBRES = 401
+_CURVE_POINTS = 8193  # in the table of a fibre's stress against its strain
+_PATH_FIBRES = 401  # through a section that is followed step by step
+# No metal is elastic up to this strain, so a material that is has its stresses or its modulus in other units.
+_LARGEST_YIELD_STRAIN = 0.1
+# This close to the limit load a section counts as collapsed, as its strain grows without bound there.
+_COLLAPSE_MARGIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,16 @@ class SectionStrain:
 
     @property
     def surface(self) -> Floats:
-        """The structural strain: at the toe's surface."""
+        """The structural strain, which is the strain at the toe's surface."""
         return self.membrane + self.bending
 
 
 @dataclass(frozen=True, kw_only=True)
-class Profile:
+class SectionProfile:
     """The state through one section, at ``n`` heights from -1 to 1 (the toe's surface).
 
     Attributes:
-        parallel_stress: Along the weld; zero except in plane strain.
+        parallel_stress: The stress along the weld, which is zero except in plane strain.
         plastic_strain: The accumulated equivalent plastic strain.
     """
 
@@ -60,7 +63,25 @@ class Profile:
 def pipe_stresses(
     force: ArrayLike, moment: ArrayLike, *, outer_diameter: float, thickness: float
 ) -> tuple[Floats, Floats]:
-    """Membrane and bending stress of a whole pipe section under N and N mm (Eq. 17)."""
+    """Return the elastic membrane and bending stress of a whole pipe section, in MPa.
+
+    They are what a ``PlasticSection`` of the kind ``"pipe"`` is loaded with (Pei and Dong 2019, Eq. 17). For
+    the outer radius ``R`` and the inner radius ``r``::
+
+        membrane = force / (pi (R^2 - r^2))        bending = moment R / (pi (R^4 - r^4) / 4)
+
+    Args:
+        force: The axial force in N, as a number or an array.
+        moment: The bending moment in N mm, as a number or an array.
+        outer_diameter: The pipe's outer diameter in mm.
+        thickness: The thickness of its wall in mm.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> membrane, bending = fp.pipe_stresses(700e3, 20e6, outer_diameter=114.3, thickness=8.57)
+        >>> round(membrane), round(bending)
+        (246, 285)
+    """
     if not 0 < thickness <= outer_diameter / 2:
         raise InputError(f"a pipe of diameter {outer_diameter:g} mm cannot have a wall of {thickness:g} mm")
     outer, inner = outer_diameter / 2, outer_diameter / 2 - thickness
@@ -71,20 +92,35 @@ def pipe_stresses(
 class PlasticSection:
     """A section that stays plane while it yields, under given membrane and bending stresses.
 
+    The strain over the height ``y``, from -1 to 1, is ``b + k y``. As in Pei and Dong (2019), Eq. 9 to 21,
+    ``b`` and ``k`` are such that the section's force and moment equal the elastic ones::
+
+        mean(stress(b + k y)) = membrane        mean(stress(b + k y) y) = bending mean(y^2)
+
     The material follows its ``hardening``, or else is perfectly plastic at its ``yield_stress``. Strains are
     small, and the load is controlled: nothing around the section limits its deformation.
 
     Args:
-        material: Its ``tensile_strength``, if given, caps the stress that hardening can carry.
-        kind: A plate in plane strain or plane stress, or a whole pipe.
+        material: The section's material. Its ``tensile_strength``, if given, caps the hardening.
+        kind: A plate in ``"plane_strain"`` or ``"plane_stress"``, or a whole ``"pipe"``.
         bore: A pipe's inner diameter over its outer one. 1 is the thin wall, which is the weakest.
 
     Attributes:
         modulus: Stress over strain while elastic: ``E / (1 - nu^2)`` in plane strain, otherwise ``E``.
         first_yield: The surface stress at which yielding starts.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> strip = fp.PlasticSection(fp.Material(E=200e3, nu=0.3, yield_stress=300), kind="plane_stress")
+        >>> strain = strip.load(membrane=0, bending=412.5)
+        >>> round(float(strain.surface), 5), round(float(strain.elastic_core), 3)
+        (0.003, 0.5)
     """
 
     def __init__(self, material: Material, *, kind: SectionKind = "plane_strain", bore: float = 1.0) -> None:
+        # Every run imports this module, and only one that makes a section should wait for Numba.
+        from fe_plugin.methods.master_curve import kernels
+
         if kind not in get_args(SectionKind):
             raise InputError(unknown_name("section", kind, get_args(SectionKind)))
         if not 0 <= bore <= 1:
@@ -94,7 +130,7 @@ class PlasticSection:
         slope = law.stiffness_p + law.stiffness_q
         self.modulus = material.E * slope
         yield_strain = law.limit / math.sqrt(law.stiffness_p**2 + 3 * law.stiffness_q**2)
-        if yield_strain > 0.1 * material.E:
+        if yield_strain > _LARGEST_YIELD_STRAIN * material.E:
             raise InputError(
                 f"material {material.name!r} yields at over 10 % strain; are its stresses in MPa?"
             )
@@ -117,20 +153,20 @@ class PlasticSection:
         self._limit_curve = bending / (force + bending), 1 / (force + bending)
 
     def _fully_plastic(self, neutral_axis: Floats) -> tuple[Floats, Floats]:
-        """Force and moment when the stress is 1 above ``-neutral_axis`` and -1 below."""
+        """Return the force and moment when the stress is 1 above ``-neutral_axis`` and -1 below."""
         if not len(self._radii):
             return neutral_axis, (1 - neutral_axis**2) / 2
         angle = np.arcsin(np.clip(neutral_axis[:, None] / self._radii, -1, 1))
         return 2 / np.pi * angle @ self._shares, 2 / np.pi * np.cos(angle) @ (self._shares * self._radii)
 
     def utilisation(self, membrane: ArrayLike, bending: ArrayLike) -> Floats:
-        """The load over the limit load in the same proportions. The section collapses at 1."""
+        """Return the load over the limit load in the same proportions. The section collapses at 1."""
         total = np.abs(membrane) + np.abs(bending)
         share = np.abs(bending) / np.where(total > 0, total, 1)
         return total * np.interp(share, *self._limit_curve) / self._strength
 
     def load(self, membrane: ArrayLike, bending: ArrayLike) -> SectionStrain:
-        """The strain after a first, proportional loading to these elastic stresses, of any shape."""
+        """Return the strain after a first, proportional loading to these elastic stresses, of any shape."""
         membrane, bending = np.broadcast_arrays(np.asarray(membrane, float), np.asarray(bending, float))
         if not np.isfinite(membrane + bending).all():
             raise InputError("the structural strain needs finite stresses")
@@ -143,7 +179,9 @@ class PlasticSection:
         return SectionStrain(*parts)
 
     def _load_past_yield(self, membrane: Floats, bending: Floats) -> tuple[Floats, Floats, Floats]:
-        stands = self.utilisation(membrane, bending) < 1 - 1e-7
+        from fe_plugin.methods.master_curve import kernels
+
+        stands = self.utilisation(membrane, bending) < 1 - _COLLAPSE_MARGIN
         middle, slope = kernels.load_sections(
             self._curve, self._radii, self._shares, self._inertia, membrane * stands, bending * stands
         )
@@ -154,18 +192,19 @@ class PlasticSection:
                 f"and a bending stress of {bending[first]:.8g} MPa"
             )
         stands &= np.abs(middle) + np.abs(slope) < _LARGEST_STRAIN * self._young
-        front, steepness = self._curve.yield_strain, np.maximum(np.abs(slope), 1e-9)
+        front = self._curve.yield_strain
+        steepness = np.maximum(np.abs(slope), 1e-9)
         core = (
             np.clip((front - middle) / steepness, -1, 1) + np.clip((front + middle) / steepness, -1, 1)
         ) / 2
         return np.where(stands, middle / self._young, np.inf), stands * slope / self._young, stands * core
 
     def stabilised(self, membrane_range: ArrayLike, bending_range: ArrayLike) -> SectionStrain:
-        """The strain range of a closed loop by Masing's rule: twice the strain of half the stress range."""
+        """Return a closed loop's strain range by Masing's rule: twice the strain of half its range."""
         half = self.load(np.divide(membrane_range, 2), np.divide(bending_range, 2))
         return SectionStrain(2 * half.membrane, 2 * half.bending, half.elastic_core)
 
-    def follow(self, states: Sequence[tuple[float, float]]) -> list[Profile]:
+    def follow(self, states: Sequence[tuple[float, float]]) -> list[SectionProfile]:
         """Take one section from rest through some (membrane, bending) stresses, and give its state at each.
 
         Each fibre is followed step by step with isotropic hardening, so this also serves for unloading,
@@ -174,6 +213,8 @@ class PlasticSection:
         Raises:
             AnalysisError: If the section collapses on the way.
         """
+        from fe_plugin.methods.master_curve import kernels
+
         heights = np.sin(np.linspace(-np.pi / 2, np.pi / 2, _PATH_FIBRES))
         edges = np.concatenate([[-1], (heights[1:] + heights[:-1]) / 2, [1]])
         areas = np.diff(self._fully_plastic(edges)[0]) / 2
@@ -190,10 +231,11 @@ class PlasticSection:
                     f"plastic collapse: the section cannot carry a membrane stress of {membrane:.4g} MPa "
                     f"with a bending stress of {bending:.4g} MPa"
                 )
-            strain, previous = strain + (b + k * heights) / self._young, target
+            strain = strain + (b + k * heights) / self._young
+            previous = target
             p, q, plastic = fibres.T
             profiles.append(
-                Profile(
+                SectionProfile(
                     height=heights,
                     strain=strain,
                     stress=p + q,
@@ -218,7 +260,7 @@ def _fibre_law(material: Material, kind: SectionKind) -> FibreLaw:
 
 
 def _rings(bore: float) -> tuple[Floats, Floats]:
-    """Radii and shares of the area of thin rings that stand for a pipe's wall."""
+    """Return the radii, and the shares of the area, of thin rings that stand for a pipe's wall."""
     nodes, weights = np.polynomial.legendre.leggauss(1 if bore == 1 else 6 + math.ceil(24 * (1 - bore)))
     radii = bore + (1 - bore) * (nodes + 1) / 2
     return radii, weights * radii / (weights @ radii)

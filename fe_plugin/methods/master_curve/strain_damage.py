@@ -6,19 +6,23 @@ from typing import Self
 
 import numpy as np
 
+from fe_plugin.assessment.weld_batch import (
+    PointValues,
+)
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot
 from fe_plugin.loading.cycles import Residue
 from fe_plugin.loading.service import Loading
 from fe_plugin.methods.master_curve.curve import mean_stress_factor
 from fe_plugin.methods.master_curve.plastic_section import PlasticSection
 from fe_plugin.methods.master_curve.stress_damage import MasterRule
-from fe_plugin.methods.sn.miner import Counted
+from fe_plugin.methods.sn.miner import CountedCycles
 from fe_plugin.welds.stress import WeldStress
 
 # Directions in the plane of membrane and bending stress. The first is that of the stress at the toe, and the
 # one half way through is its opposite. Between two of them a limit load is missed by 0.12 % at most.
 _ANGLES = np.pi / 4 + np.linspace(0, 2 * np.pi, 64, endpoint=False)
-_MOST_HULL_DIMENSIONS = 4
+# A convex hull does not repay its cost for so few states, or in more dimensions than these.
+_FEW_STATES, _MOST_HULL_DIMENSIONS = 16, 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class LoadEnvelope:
         return cls(cycles.static, [(track.columns, _outermost(track.states)) for track in cycles.tracks])
 
     def extremes(self, membrane: Floats, bending: Floats) -> tuple[Floats, Floats]:
-        """The stresses ``(k, directions)`` farthest in each direction, from unit ones ``(k, p)``."""
+        """Find the stresses ``(k, directions)`` farthest in each direction, from unit ones ``(k, p)``."""
         unit = np.stack([membrane, bending])
         reached = np.repeat((unit @ self.static)[..., None], len(_ANGLES), axis=2)
         points = np.arange(len(membrane))
@@ -51,10 +55,10 @@ class LoadEnvelope:
 
 
 def _outermost(states: Floats) -> Floats:
-    """The corners of the convex hull of states ``(q, S)``, or all states where that is too costly."""
+    """Find the corners of the convex hull of states ``(q, S)``, or all states where that is too costly."""
     from scipy.spatial import ConvexHull
 
-    if states.shape[1] <= 16:
+    if states.shape[1] <= _FEW_STATES:
         return states
     scaled = states - states.mean(axis=1, keepdims=True)
     scaled /= np.maximum(np.abs(scaled).max(axis=1, keepdims=True), np.finfo(float).tiny)
@@ -73,7 +77,7 @@ class StrainRule(MasterRule):
 
     Attributes:
         section: Turns elastic stresses into strains.
-        envelope: Of the loading, for the first loading and for collapse.
+        envelope: The load states that can occur, which decide the first loading and collapse.
     """
 
     section: PlasticSection
@@ -81,14 +85,15 @@ class StrainRule(MasterRule):
 
     def count_strain(
         self, loading: Loading, weld: WeldStress, residue: Residue, pipe: Floats | None = None
-    ) -> Counted:
+    ) -> CountedCycles:
         """Count one batch of ``k`` points.
 
         Args:
             pipe: The unit membrane and bending stress ``(2, k, p)`` of a whole pipe of whose wall ``weld``
                 is a part. It is then the pipe that yields, and the wall's strain grows in step with it.
         """
-        section, normal = self.section, weld.membrane + weld.bending
+        section = self.section
+        normal = weld.normal
         cycles = loading.count(normal, residue)
         low, high = cycles.low(normal), cycles.high(normal)
         elastic = np.stack([cycles.range(weld.membrane), cycles.range(weld.bending)])
@@ -99,13 +104,13 @@ class StrainRule(MasterRule):
         utilisation = section.utilisation(*extremes).max(axis=1)
 
         def equivalent(scale: Floats) -> tuple[Floats, Floats, Mask]:
-            """The ranges on the curve, the strain ranges, and where the section collapses."""
+            """Return the ranges on the curve, the strain ranges, and where the section collapses."""
             stresses = yielding * scale[:, None]
             loop = section.stabilised(*stresses)
             collapses = (utilisation * scale >= 1) | np.isinf(loop.membrane).any(axis=1)
             strains = np.where(collapses[:, None], 0, np.stack([loop.membrane, loop.bending]))
             if pipe is not None:
-                strains = elastic * scale[:, None] / section.modulus * self._growth(strains, stresses)
+                strains = elastic * scale[:, None] / section.modulus * self._strain_ratio(strains, stresses)
             strain = np.abs(strains.sum(axis=0))
             shape = self._shape_factor(strains[0], strains[1], weld.thickness)
             ranges = self._structural_range(section.modulus * strain) * shape
@@ -113,59 +118,56 @@ class StrainRule(MasterRule):
                 ranges /= mean_stress_factor(low, high, self.material.yield_stress / scale[:, None])
             return ranges, strain, collapses
 
-        figures = self._first_loading(weld, extremes, pipe is not None)
+        first = self._first_loading(weld, extremes, pipe is not None)
         as_given, strain, collapsed = equivalent(np.ones(len(weld)))
-        collapsed |= np.isinf(figures["strain_max"])
+        collapsed |= np.isinf(first["strain_max"])
 
         def damage(scale: Floats) -> Floats:
             ranges, _, collapses = (as_given, strain, collapsed) if np.all(scale == 1) else equivalent(scale)
             total = with_shear(dot(self.curve.cycle_damage(ranges), cycles.count), scale) / self.life_factor
             return np.where(collapses, np.inf, total)
 
-        figures |= {
-            "strain_max": np.where(collapsed, np.inf, figures["strain_max"]),
+        columns = {
+            "strain_max": np.where(collapsed, np.inf, first["strain_max"]),
             "strain_range": np.where(collapsed, np.inf, strain.max(axis=1)),
-            "elastic_core": np.where(collapsed, 0, figures["elastic_core"]),
+            "elastic_core": np.where(collapsed, 0, first["elastic_core"]),
             "utilisation": utilisation,
             "stress_range": largest,
             "shear_range": largest_shear,
             "thickness": weld.thickness,
-            "_tensile": ((low > 0) & (high > low)).any(axis=1),
         }
-        return Counted(as_given, cycles.count, damage, figures, lambda: 0.5 * (low + high))
+        values = first | PointValues(columns, {"wholly_tensile": ((low > 0) & (high > low)).any(axis=1)})
+        return CountedCycles(as_given, cycles.count, damage, values, lambda: 0.5 * (low + high))
 
     def _structural_range(self, elastic: Floats) -> Floats:
         """The section has already yielded, so ASME's Neuber step is left out."""
         return elastic / (1 - self.material.nu**2) if self.convention == "asme" else elastic
 
-    def _growth(self, strains: Floats, stresses: Floats) -> Floats:
-        """The largest strain of a section over its elastic value, from both parts ``(2, ...)`` of each."""
+    def _strain_ratio(self, strains: Floats, stresses: Floats) -> Floats:
+        """Divide a section's largest strain by its elastic value. Both are in two parts ``(2, ...)``."""
         elastic = np.abs(stresses).sum(axis=0) / self.section.modulus
         return np.divide(np.abs(strains).sum(axis=0), elastic, out=np.ones(elastic.shape), where=elastic > 0)
 
-    def _first_loading(
-        self, weld: WeldStress, extremes: tuple[Floats, Floats], in_pipe: bool
-    ) -> dict[str, Floats]:
-        """The figures of a loading from rest to the extreme with the larger stress at the toe."""
+    def _first_loading(self, weld: WeldStress, extremes: tuple[Floats, Floats], in_pipe: bool) -> PointValues:
+        """Load each section from rest to the extreme state that has the larger stress at the toe."""
         peak, other = _by_size(np.stack(extremes))
         loaded = self.section.load(*peak)
         strain = loaded.surface
         if in_pipe:
             wall = _by_size(np.stack(self.envelope.extremes(weld.membrane, weld.bending)))[0].sum(axis=0)
-            growth = self._growth(np.stack([loaded.membrane, loaded.bending]), peak)
-            strain = np.multiply(wall / self.section.modulus, growth, out=growth, where=np.isfinite(growth))
-        return {
+            ratio = self._strain_ratio(np.stack([loaded.membrane, loaded.bending]), peak)
+            strain = np.multiply(wall / self.section.modulus, ratio, out=ratio, where=np.isfinite(ratio))
+        columns = {
             "strain_max": strain,
             "elastic_core": loaded.elastic_core,
             "membrane_max": peak[0],
             "bending_max": peak[1],
-            "_membrane_min": other[0],
-            "_bending_min": other[1],
         }
+        return PointValues(columns, {"membrane_min": other[0], "bending_min": other[1]})
 
 
 def _by_size(extremes: Floats) -> tuple[Floats, Floats]:
-    """Of the states with the highest and the lowest toe stress, the larger and the other, each ``(2, k)``."""
+    """Return the states ``(2, k)`` with the highest and the lowest toe stress, the larger in size first."""
     highest, lowest = extremes[..., 0], extremes[..., len(_ANGLES) // 2]
     tensile = highest.sum(axis=0) >= -(1 - 1e-9) * lowest.sum(axis=0)
     return np.where(tensile, highest, lowest), np.where(tensile, lowest, highest)

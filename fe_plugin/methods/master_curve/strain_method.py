@@ -1,16 +1,22 @@
 """Low-cycle life on the master curve, from the structural strain of a section that yields."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.method import Needs
+from fe_plugin.assessment.notes import Notes
 from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.weld_batch import (
+    AssessedWeld,
+    PointValues,
+    in_order,
+    joined,
+)
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import own_share, shared_errors
@@ -19,24 +25,59 @@ from fe_plugin.loading.cycles import Residue
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.master_curve.pipe_section import PipeSection, axisymmetric_pipe_section, pipe_section
 from fe_plugin.methods.master_curve.plastic_section import PlasticSection, SectionKind
-from fe_plugin.methods.master_curve.section_path import with_path
+from fe_plugin.methods.master_curve.section_path import State, with_path
 from fe_plugin.methods.master_curve.strain_damage import LoadEnvelope, StrainRule
+from fe_plugin.methods.master_curve.stress_damage import NEGLIGIBLE_SHEAR
 from fe_plugin.methods.master_curve.stress_method import StructuralStress
-from fe_plugin.methods.sn.method import Notes, in_order, joined, sn_results
-from fe_plugin.methods.sn.miner import Counted
-from fe_plugin.methods.sn.validity import parallel_range, parallel_warning
+from fe_plugin.methods.sn.method import sn_results
+from fe_plugin.methods.sn.miner import CountedCycles
+from fe_plugin.methods.sn.validity import check_parallel_stress, parallel_range
 from fe_plugin.welds.stress import WeldStress
 
+# The section's equations assume small strains, so a larger one than this draws a warning.
 _SMALL_STRAIN = 0.05
+# Above this share of the limit load, a small error in the load makes a large one in the strain.
 _NEAR_COLLAPSE = 0.95
 
 
 class StructuralStrain(StructuralStress):
     """The structural strain method of Pei and Dong (2019), with every option of the structural stress.
 
+    It extends ``StructuralStress`` to low-cycle fatigue. The elastic membrane and bending stress of each
+    point load a ``PlasticSection``, which stays plane while it yields. By Masing's rule, a cycle's strain
+    range is twice the strain that half its stress ranges give. That range enters the master S-N curve::
+
+        dS = E' strain_range / (t^(-2/9) I f_M)        N = (f_I / f_E) (C / dS)^(1 / h)
+
+    ``E'`` is ``E / (1 - nu^2)`` in plane strain and ``E`` otherwise, so a range that stays elastic has the
+    life of ``StructuralStress``. The material needs ``hardening``, or a ``yield_stress`` at which it is
+    perfectly plastic. A section that cannot carry its load has a life of zero.
+
     Attributes:
-        section: A plate in ``"plane_strain"`` or ``"plane_stress"``, or a whole ``"pipe"``.
-        outer_diameter: Of the pipe in mm, where the model does not show it. If absent, the wall is thin.
+        section: What yields: a plate in ``"plane_strain"`` or ``"plane_stress"``, or a whole ``"pipe"``.
+        outer_diameter: The pipe's diameter in mm, where the model does not show it. Without it, the wall
+            is taken as thin.
+        curve: The band of the master curve: ``"mean"``, or ``"-3sd"`` to ``"+3sd"``. Half of all welds do not
+            reach the mean life, and ASME designs to ``"-3sd"``.
+        convention: ``"dong"`` follows the research papers. ``"asme"`` follows ASME VIII-2, which keeps the
+            thickness between 16 and 150 mm and divides the range by ``1 - nu^2``.
+        metal: The curve's constants are those of ``"steel"`` or ``"aluminium"``. By default ``E`` decides.
+        mean_stress: Apply the mean-stress factor ``f_M``, which needs the material's ``yield_stress``.
+        improvement_factor: ASME's ``f_I``, which multiplies the life.
+        environment_factor: ASME's ``f_E``, which divides the life.
+        residue: The unclosed part of a history counts as ``"half"`` cycles, or is closed by its ``"repeat"``.
+        gamma_Ff: The partial factor on the stress ranges.
+        gamma_Mf: The partial factor on the strength, or its name in EN 1993-1-9, as ``"safe_life_high"``.
+        allowable_damage: The Miner sum that is allowed, if not the code's. It never changes ``life``.
+        target_life: A life in the result's unit. If given, the ``load_factor`` that meets it is reported.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> steel = fp.Material(E=200e3, nu=0.3, yield_stress=300)
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=12, membrane=0, bending=400)
+        >>> result = fp.assess(toe, fp.StructuralStrain(section="plane_stress"), loads=fp.Load(min=-1))[0]
+        >>> round(result.values["strain_range"], 4)  # 0.004 if it stayed elastic
+        0.0052
     """
 
     name: ClassVar[str] = "structural_strain"
@@ -46,6 +87,26 @@ class StructuralStrain(StructuralStress):
     section: SectionKind = "plane_strain"
     outer_diameter: Positive | None = None
 
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            section: SectionKind = ...,
+            outer_diameter: float | None = ...,
+            curve: str = ...,
+            convention: Literal["dong", "asme"] = ...,
+            metal: Literal["steel", "aluminium"] | None = ...,
+            mean_stress: bool = ...,
+            improvement_factor: float = ...,
+            environment_factor: float = ...,
+            residue: Residue = ...,
+            gamma_Ff: float = ...,
+            gamma_Mf: float | str = ...,
+            allowable_damage: float | None = ...,
+            target_life: float | None = ...,
+        ) -> None: ...
+
     @model_validator(mode="after")
     def _check_pipe(self) -> Self:
         if self.outer_diameter is not None and self.section != "pipe":
@@ -53,7 +114,8 @@ class StructuralStrain(StructuralStress):
         return self
 
     def run(self, job: Job) -> list[Result]:
-        welds, pipes = job.weld_stresses(), self._pipes(job)
+        welds = job.weld_stresses()
+        pipes = self._pipes(job)
         envelope = job.cached("load_envelope", lambda: LoadEnvelope.of(job.loading))
         groups = defaultdict(list)
         for weld in welds:
@@ -72,7 +134,7 @@ class StructuralStrain(StructuralStress):
         return in_order(welds, results)
 
     def _pipes(self, job: Job) -> dict[str, PipeSection]:
-        """The girth welds of a finite element model, whose stresses are the wall's and not the pipe's."""
+        """Find a finite element model's girth welds, whose stresses are the wall's and not the pipe's."""
         if self.section != "pipe" or job.solution is None:
             return {}
         find = axisymmetric_pipe_section if job.solution.model.analysis == "axisymmetric" else pipe_section
@@ -102,30 +164,27 @@ class StructuralStrain(StructuralStress):
     def _assess_sections(
         self, job: Job, welds: list[WeldStress], rule: StrainRule, pipe: Floats | None
     ) -> list[Result]:
-        points, states = joined(welds), {}
-        shared = self._material_notes(rule.material)
-        section_notes = self._section_notes(job, rule.material, pipe is not None)
+        points, in_pipe = joined(welds), pipe is not None
+        general = self._section_notes(job, rule.material, in_pipe)
+        general.include(self._material_notes(rule.material))
 
-        def count(rows: slice, residue: Residue) -> Counted:
+        def count(rows: slice, residue: Residue) -> CountedCycles:
             return rule.count_strain(
                 job.loading, points.take(rows), residue, None if pipe is None else pipe[:, rows]
             )
 
-        def notes(index: int, columns: Mapping[str, Floats], worst: int) -> Notes:
-            names = (("membrane_max", "bending_max"), ("_membrane_min", "_bending_min"))
-            states[index] = [
-                (columns[membrane][worst], columns[bending][worst]) for membrane, bending in names
-            ]
-            doubts = _doubts(columns, worst, rule, pipe is not None) + parallel_warning(columns)
-            return Notes(
-                doubts + section_notes.warnings + shared.warnings,
-                section_notes.assumptions + shared.assumptions,
-            )
+        def notes_of(assessed: AssessedWeld[WeldStress]) -> Notes:
+            notes = Notes()
+            self._check_section(notes, assessed, rule.section, in_pipe)
+            check_parallel_stress(notes, assessed)
+            notes.include(general)
+            return notes
 
+        known = PointValues(internal={"parallel_range": parallel_range(points, job.loading)})
         with np.errstate(divide="ignore"):  # a section that collapses has a life of zero
-            known = {"_parallel": parallel_range(points, job.loading)}
-            results = sn_results(job, self, welds, rule.curve, count, notes, known)
-        for index, result in enumerate(results):
+            assessed_welds = sn_results(job, self, welds, rule.curve, count, notes_of, known)
+        results, followed = [], []
+        for assessed, result in assessed_welds:
             collapsed = result.life == 0
             values = {
                 **result.values,
@@ -133,64 +192,70 @@ class StructuralStrain(StructuralStress):
                 "collapse": collapsed,
                 "life_from": "strain_range",
             }
-            results[index] = replace(result, values=values, plots=() if collapsed else result.plots)
+            results.append(replace(result, values=values, plots=() if collapsed else result.plots))
+            # Following fibres is slow, so it is done only for the few worst locations.
+            if assessed.is_plotted and not collapsed:
+                followed.append(assessed)
 
-        # Following fibres is slow, so it is done only for the few worst locations, which have plots.
-        followed = [
-            index for index, result in enumerate(results) if "sn_curve" in (p.name for p in result.plots)
-        ]
         with shared_errors(job.comm):
-            own = [
-                (index, with_path(results[index], rule.section, *states[index]))
-                for index in followed[own_share(job.comm, len(followed))]
-            ]
-        for share in job.comm.allgather(own):
-            for index, result in share:
+            local = {
+                each.index: with_path(results[each.index], rule.section, *_extreme_states(each))
+                for each in followed[own_share(job.comm, len(followed))]
+            }
+        for share in job.comm.allgather(local):
+            for index, result in share.items():
                 results[index] = result
         return results
 
     def _section_notes(self, job: Job, material: Material, in_pipe: bool) -> Notes:
-        warnings: tuple[str, ...] = ()
-        said = [
+        notes = Notes()
+        notes.assume(
             "The life is from the stabilised `strain_range` (Masing), not from `strain_max` on first loading."
-        ]
+        )
         if material.hardening is None:
-            said.append(f"Material {material.name!r} has no `hardening`, and is taken as perfectly plastic.")
+            notes.assume(f"Material {material.name!r} has no `hardening`, and is taken as perfectly plastic.")
         if in_pipe:
-            said.append(
+            notes.assume(
                 "The pipe yields as a whole, and the strain at the toe grows in step with the pipe's."
             )
         elif self.section == "pipe":
             if self.outer_diameter is None:
-                said.append(
+                notes.assume(
                     "No `outer_diameter` was given, so the pipe is thin-walled, which is the weakest."
                 )
             if job.solution is not None:
-                warnings = ("this weld does not run round a pipe; its stresses were taken as a whole pipe's",)
-        return Notes(warnings, tuple(said))
+                notes.warn("this weld does not run round a pipe; its stresses were taken as a whole pipe's")
+        return notes
+
+    def _check_section(
+        self, notes: Notes, assessed: AssessedWeld[WeldStress], section: PlasticSection, in_pipe: bool
+    ) -> None:
+        """Warn if a weld's section collapses, or yields in a way that the method does not describe."""
+        utilisation = assessed.along("utilisation").max()
+        strain = np.abs(assessed.along("strain_max")).max()
+        if np.isinf(strain):
+            notes.warn(
+                f"plastic collapse: the load is {utilisation:.3g} times the section's limit load, "
+                "so there is no fatigue life"
+            )
+            return
+        if utilisation > _NEAR_COLLAPSE:
+            notes.warn(
+                f"the load is {utilisation:.1%} of the limit load, where the strain is very sensitive to it"
+            )
+        if strain > _SMALL_STRAIN:
+            notes.warn(f"a strain of {strain:.1%} is too large for this small-strain method")
+        stress_range = assessed.at_worst("stress_range")
+        if in_pipe and stress_range > 2 * section.first_yield:
+            notes.warn('the wall itself yields in every cycle; compare with section = "plane_strain"')
+        has_yielded = assessed.at_worst("elastic_core") < 1
+        if has_yielded and assessed.at_worst("shear_range") > NEGLIGIBLE_SHEAR * stress_range:
+            notes.warn("the shear stress is large, but only the normal stress counts towards yielding")
+        self._check_mean_stress(notes, assessed)
 
 
-def _doubts(columns: Mapping[str, Floats], worst: int, rule: StrainRule, in_pipe: bool) -> tuple[str, ...]:
-    utilisation, strain = columns["utilisation"].max(), np.abs(columns["strain_max"]).max()
-    if np.isinf(strain):
-        return (
-            f"plastic collapse: the load is {utilisation:.3g} times the section's limit load, "
-            "so there is no fatigue life",
-        )
-    doubts = []
-    if utilisation > _NEAR_COLLAPSE:
-        doubts.append(
-            f"the load is {utilisation:.1%} of the limit load, where the strain is very sensitive to it"
-        )
-    if strain > _SMALL_STRAIN:
-        doubts.append(f"a strain of {strain:.1%} is too large for this small-strain method")
-    if in_pipe and columns["stress_range"][worst] > 2 * rule.section.first_yield:
-        doubts.append('the wall itself yields in every cycle; compare with section = "plane_strain"')
-    if (
-        columns["elastic_core"][worst] < 1
-        and columns["shear_range"][worst] > columns["stress_range"][worst] / 3
-    ):
-        doubts.append("the shear stress is large, but only the normal stress counts towards yielding")
-    if rule.mean_stress and rule.material.yield_stress is None and columns["_tensile"][worst]:
-        doubts.append("some cycles are wholly tensile, but the mean-stress factor needs a `yield_stress`")
-    return tuple(doubts)
+def _extreme_states(assessed: AssessedWeld[WeldStress]) -> tuple[State, State]:
+    """Return the worst point's membrane and bending stress at the peak and at the opposite extreme."""
+    peak = assessed.at_worst("membrane_max"), assessed.at_worst("bending_max")
+    opposite = assessed.at_worst("membrane_min"), assessed.at_worst("bending_min")
+    return peak, opposite

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_plugin.assessment.weld_batch import (
+    PointValues,
+)
 from fe_plugin.core.arrays import Floats, dot
 from fe_plugin.loading.cycles import Residue
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.master_curve import curve as master_curve
 from fe_plugin.methods.master_curve.curve import Convention, MasterCurve
-from fe_plugin.methods.sn.miner import Counted
+from fe_plugin.methods.sn.miner import CountedCycles
 from fe_plugin.welds.stress import WeldStress
 
 # ASME VIII-2, 5.5.5: shear is negligible up to this fraction of the normal range.
-_NEGLIGIBLE_SHEAR = 1 / 3
+NEGLIGIBLE_SHEAR = 1 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +26,7 @@ class MasterRule:
     """How structural stress enters the master curve.
 
     Attributes:
-        curve: The band.
+        curve: The band of the master curve.
         convention: ``"asme"`` limits the thickness, applies Neuber's rule and divides by ``1 - nu^2``.
         material: Gives the elastic constants, the yield stress and the cyclic curve.
         mean_stress: Apply ``f_M``, if the yield stress is known.
@@ -38,12 +41,13 @@ class MasterRule:
     range_factor: float = 1.0
     life_factor: float = 1.0
 
-    def count(self, loading: Loading, weld: WeldStress, residue: Residue) -> Counted:
+    def count(self, loading: Loading, weld: WeldStress, residue: Residue) -> CountedCycles:
         """Count one batch of points."""
-        normal = weld.membrane + weld.bending
+        normal = weld.normal
         cycles = loading.count(normal, residue)
         low, high = cycles.ends(normal)
-        elastic, bending = np.abs(high - low), cycles.range(weld.bending)
+        elastic = np.abs(high - low)
+        bending = cycles.range(weld.bending)
         shape = self._shape_factor(elastic - bending, bending, weld.thickness)
         largest = elastic.max(axis=1)
 
@@ -66,20 +70,19 @@ class MasterRule:
             bending_range = np.take_along_axis(bending, elastic.argmax(axis=1)[:, None], axis=1)[:, 0]
             membrane_range = largest - bending_range
         else:
-            swing = loading.at_max - loading.at_min
-            membrane_range, bending_range = weld.membrane @ swing, weld.bending @ swing
-        figures = {
+            membrane_range, bending_range = weld.membrane @ loading.ranges, weld.bending @ loading.ranges
+        columns = {
             "membrane_range": membrane_range,
             "bending_range": bending_range,
             "stress_range": largest,
             "shear_range": largest_shear,
             "thickness": weld.thickness,
-            "_tensile": ((low > 0) & (high > low)).any(axis=1),
         }
-        return Counted(as_given, cycles.count, damage, figures, lambda: 0.5 * (low + high))
+        values = PointValues(columns, {"wholly_tensile": ((low > 0) & (high > low)).any(axis=1)})
+        return CountedCycles(as_given, cycles.count, damage, values, lambda: 0.5 * (low + high))
 
     def _shape_factor(self, membrane: Floats, bending: Floats, thickness: Floats) -> Floats:
-        """What a range ``(k, c)`` is multiplied by for its thickness and its share of bending."""
+        """Return the factor on each range ``(k, c)`` for its thickness and its share of bending."""
         mode = master_curve.loading_mode_factor(master_curve.bending_ratio(membrane, bending))
         return (self.range_factor / master_curve.thickness_factor(thickness, self.convention))[:, None] / mode
 
@@ -93,21 +96,21 @@ class MasterRule:
     def _shear(
         self, loading: Loading, weld: WeldStress, residue: Residue, largest_normal: Floats
     ) -> tuple[Floats, Callable[[Floats, Floats], Floats]]:
-        """The largest shear range, and what adds its damage to the normal one at a load factor."""
-        shear = weld.shear + weld.shear_bending
+        """Return the largest shear range, and a function that adds its damage at some load factor."""
+        shear = weld.total_shear
         if not shear.any():
             return np.zeros(len(weld)), lambda damage, scale: damage
         cycles = loading.count(shear, residue)
         ranges, bending = np.abs(cycles.range(shear)), cycles.range(weld.shear_bending)
         largest = ranges.max(axis=1)
-        counts = largest > _NEGLIGIBLE_SHEAR * largest_normal
+        counts = largest > NEGLIGIBLE_SHEAR * largest_normal
         if not counts.any():
             return largest, lambda damage, scale: damage
         equivalent = ranges * self._shape_factor(ranges - bending, bending, weld.thickness)
         # Damage to the power 2 / slope is proportional to the square of a damage-equivalent range.
         power = 2 / self.curve.slope
         shear_square = 3 * dot(self.curve.cycle_damage(equivalent), cycles.count) ** power
-        phase = loading.out_of_phase(weld.membrane + weld.bending, shear)
+        phase = loading.out_of_phase(weld.normal, shear)
 
         def with_shear(damage: Floats, scale: Floats) -> Floats:
             first, second = damage**power, shear_square * scale**2

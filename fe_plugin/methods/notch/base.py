@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,8 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.job import NO_WELDS, Job
+from fe_plugin.assessment.notes import Notes
 from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.weld_batch import (
+    AssessedWeld,
+    PointValues,
+    evaluate_points,
+    grouped,
+    in_order,
+)
+from fe_plugin.assessment.weld_results import unassessed_result
 from fe_plugin.core.arrays import Floats, first_largest
 from fe_plugin.core.errors import FePluginError, InputError
 from fe_plugin.core.plot_data import Plot
@@ -20,8 +30,13 @@ from fe_plugin.materials.material import Material
 from fe_plugin.methods.notch.joints import needs_submodels
 from fe_plugin.methods.sn.code_curves import Curve, notch_curve
 from fe_plugin.methods.sn.curve import SNCurve
-from fe_plugin.methods.sn.method import Notes, SNMethod, gathered, in_order, sn_results
-from fe_plugin.methods.sn.miner import Counted, count_tensor
+from fe_plugin.methods.sn.method import SNMethod, sn_results
+from fe_plugin.methods.sn.miner import CountedCycles, count_tensor
+from fe_plugin.methods.sn.validity import (
+    check_start_of_curve,
+    not_steel_warning,
+    range_at_start,
+)
 from fe_plugin.welds.features import Weld
 from fe_plugin.welds.stress import WeldStress
 
@@ -33,19 +48,26 @@ type MeasureName = Literal["principal", "von_mises"]
 MEASURES = {"principal": principal_measure, "von_mises": von_mises_measure}
 # IIW's reference radii in mm, for plates from this thickness on and for thinner ones.
 THICK_RADIUS, THIN_RADIUS, THIN_BELOW = 1.0, 0.05, 5.0
-_MILD = 1.6  # notch stress over structural stress
-_FEWEST_CYCLES = 1e4
+# A radius up to this one is taken as the thin plates' one, which a mesh shows only approximately.
+_LARGEST_THIN_RADIUS = 1.1 * THIN_RADIUS
+# This lies between IIW's highest class for the radius of 1 mm (225) and steel's lowest for 0.05 mm (560).
+_LOWEST_THIN_FAT = 400
+# IIW asks for a notch stress of at least this many times the structural stress.
+_LEAST_NOTCH_FACTOR = 1.6
+# A structural range below this share of the notch stress range is too small to be divided by.
+_NEGLIGIBLE_STRUCTURAL = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Notch:
+class NotchReading:
     """The notch stress of ``p`` unit loads at ``n`` points of one toe or root.
 
     Attributes:
-        stress: ``(n, p, 6)``.
-        radius: That the stress stands for, in mm.
-        columns: Further figures ``(n,)``.
-        runs_along_weld: Otherwise the points and their ``distance`` go round the notch of a plane model.
+        stress: The stress tensors, ``(n, p, 6)``.
+        radius: The radius in mm that the stress stands for.
+        columns: Further arrays ``(n,)`` for the result's table.
+        values, plots: Further values and plots for the result.
+        runs_along_weld: If not, the points and their ``distance`` go round the notch of a plane model.
     """
 
     location: str
@@ -62,7 +84,7 @@ class Notch:
     runs_along_weld: bool = True
 
 
-class NotchSNMethod(SNMethod):
+class EffectiveNotchMethod(SNMethod):
     """The options of both drivers.
 
     Attributes:
@@ -77,7 +99,7 @@ class NotchSNMethod(SNMethod):
     def _welds(self, job: Job) -> list[Weld]:
         welds = job.require_solution(self.name).model.welds
         if not welds:
-            raise InputError("there is no weld to assess: add [[welds]], or set find_welds = true")
+            raise InputError(NO_WELDS)
         if not job.loading.names:
             raise InputError(f"{self.name} needs at least one load")
         return [weld for weld in welds if job.selection is None or weld.name in job.selection]
@@ -88,98 +110,106 @@ class NotchSNMethod(SNMethod):
             return "3d" if solution.model.domain.dim == 3 else "2d"
         return self.submodel
 
-    def _toe_submodels(
-        self, job: Job, welds: Sequence[Weld], radius: float, sizes: Callable[[float], tuple[float, float]]
-    ) -> tuple[list[ToeSubmodel], list[Result]]:
-        """One around the point of each toe where the structural stress varies most. Collective.
+    def _read_submodels[T](
+        self,
+        job: Job,
+        welds: Sequence[Weld],
+        read: Callable[[ToeSubmodel], T],
+        *,
+        radius: float,
+        sizes: Callable[[float], tuple[float, float]],
+    ) -> tuple[list[T], list[Result]]:
+        """Solve and read a submodel of each toe, around its point of largest structural range. Collective.
 
-        ``sizes`` takes the thickness, and gives the element size at the toe and how far it is kept. The
-        results are those of the welds that get no submodel.
+        Only one submodel is alive at a time. Each holds about ten communicators, and MPICH has 2048.
+
+        Args:
+            job: Gives the parent solution.
+            welds: The toes and roots to assess.
+            read: Takes what is needed from one submodel. Its result must not refer to the submodel's mesh.
+            radius: The toes are rounded to this radius; zero leaves them sharp.
+            sizes: Takes the thickness, and gives the element size at the toe and how far it is kept.
+
+        Returns:
+            What was read, and the results of the welds that could get no submodel.
         """
         from fe_plugin.methods.notch.toe_submodel import toe_submodel
 
-        solution, kind = job.require_solution(self.name), self._submodel_kind(job) or "2d"
-        swing = job.loading.at_max - job.loading.at_min
-        # A kind that was not asked for gives way to a plane one, where the weld's section changes too fast.
-        kinds: list[Any] = [kind] if self.submodel or kind == "2d" else [kind, "2d"]
-        submodels, left_out, refusals = [], [], []
+        solution = job.require_solution(self.name)
+        kinds: list[Literal["2d", "3d"]] = [self._submodel_kind(job) or "2d"]
+        if self.submodel is None and kinds == ["3d"]:
+            kinds.append("2d")  # for a weld whose section changes too fast to be swept
+        readings, left_out = [], []
+        # The messages are kept and not the errors, whose tracebacks would keep the refused meshes.
+        refusals: dict[str, list[str]] = {"toe": [], "root": []}
         for weld, line, section in zip(welds, job.weld_lines(), job.weld_stresses(), strict=True):
-            surface = np.hypot(section.membrane + section.bending, section.shear + section.shear_bending)
-            point = first_largest(surface @ swing)
+            point = first_largest(np.hypot(section.normal, section.total_shear) @ job.loading.ranges)
             size, zone = sizes(float(line.thickness[point]))
-            for tried in kinds:
+            for kind in kinds:
                 try:
-                    fine = toe_submodel(solution, line, point, tried, radius=radius, size=size, zone=zone)
+                    submodel = toe_submodel(solution, line, point, kind, radius=radius, size=size, zone=zone)
                 except InputError as error:
-                    refusals.append(error)
+                    refusals[line.kind].append(str(error))
                 else:
-                    submodels.append(fine)
+                    readings.append(read(submodel))
+                    del submodel
                     break
             else:
-                left_out.append(self._unassessed(weld, str(refusals[-1])))
-        if refusals and not submodels:
-            raise refusals[0]
-        return submodels, left_out
+                left_out.append(self._left_out(weld, refusals[line.kind][-1]))
+            gc.collect()  # UFL leaves reference cycles that hold the forms, and with them the mesh
+        if left_out and not readings:
+            # A root is always refused, so its reason must not hide why the toes were.
+            raise InputError(f"{self.name}: {(refusals['toe'] or refusals['root'])[0]}")
+        return readings, left_out
 
     def _curve(self, material: Material, radius: float, measure: MeasureName) -> SNCurve:
-        reference = THIN_RADIUS if radius < 1.1 * THIN_RADIUS else THICK_RADIUS
+        reference = THIN_RADIUS if radius < _LARGEST_THIN_RADIUS else THICK_RADIUS
         return self.curve or notch_curve(material.family or "steel", reference, measure)
 
-    def _results(self, job: Job, notches: Sequence[Notch], measure: MeasureName) -> list[Result]:
+    def _results(self, job: Job, notches: Sequence[NotchReading], measure: MeasureName) -> list[Result]:
         """Count the cycles of all notches that share a curve at once. Collective."""
-        groups: dict[Any, list[Notch]] = {}
-        for notch in notches:
-            groups.setdefault((id(notch.material), notch.radius, *notch.columns), []).append(notch)
-        results = [result for group in groups.values() for result in self._assess(job, group, measure)]
-        return in_order(notches, results)
+        groups = grouped(notches, lambda notch: (id(notch.material), notch.radius, *notch.columns))
+        return in_order(notches, [result for group in groups for result in self._assess(job, group, measure)])
 
-    def _assess(self, job: Job, notches: list[Notch], measure: MeasureName) -> list[Result]:
-        material, radius = notches[0].material, notches[0].radius
-        curve, stress = (
-            self._curve(material, radius, measure),
-            np.concatenate([notch.stress for notch in notches]),
-        )
-        warnings: tuple[str, ...] = ()
-        assumptions: tuple[str, ...] = ()
+    def _curve_notes(self, curve: SNCurve, material: Material, radius: float) -> Notes:
+        notes = Notes()
+        is_for_thin_plates = curve.code == "IIW" and curve.reference_range > _LOWEST_THIN_FAT
         if self.curve is None:
-            assumptions = (f"No curve was given, so {curve.name} was used.",)
+            notes.assume(f"No curve was given, so {curve.name} was used.")
             if material.family is None:
-                warnings = (
-                    f"{curve.name} is a curve for steel, but E = {material.E:g} MPa is not that of steel",
-                )
-        elif radius > 1.1 * THIN_RADIUS and curve.code == "IIW" and curve.reference_range > 400:
-            warnings = (f"{curve.name} goes with a radius of {THIN_RADIUS:g} mm, not {radius:g} mm",)
-        highest_range = float(curve.strength(_FEWEST_CYCLES))
+                notes.warn(not_steel_warning(curve, material))
+        elif is_for_thin_plates and radius > _LARGEST_THIN_RADIUS:
+            notes.warn(f"{curve.name} goes with a radius of {THIN_RADIUS:g} mm, not {radius:g} mm")
+        return notes
 
-        def count(points: slice, residue: Residue) -> Counted:
+    def _assess(self, job: Job, notches: list[NotchReading], measure: MeasureName) -> list[Result]:
+        material, radius = notches[0].material, notches[0].radius
+        curve = self._curve(material, radius, measure)
+        general = self._curve_notes(curve, material, radius)
+        highest_range = range_at_start(curve)
+        stress = np.concatenate([notch.stress for notch in notches])
+
+        def count(points: slice, residue: Residue) -> CountedCycles:
             return count_tensor(
                 job.loading, stress[points], MEASURES[measure], curve, residue, self.partial_factor
             )
 
-        def notes(index: int, columns: Mapping[str, Floats], worst: int) -> Notes:
-            doubts = warnings
-            if columns["_largest"][worst] > highest_range:
-                doubts += (
-                    f"the largest range lasts under {_FEWEST_CYCLES:,.0f} cycles, where the curve starts",
-                )
-            return Notes(doubts, notches[index].assumptions + assumptions)
+        def notes_of(assessed: AssessedWeld[NotchReading]) -> Notes:
+            notes = Notes(assumptions=assessed.weld.assumptions)
+            notes.include(general)
+            check_start_of_curve(notes, assessed, highest_range)
+            return notes
 
-        known = {
-            name: np.concatenate([notch.columns[name] for notch in notches]) for name in notches[0].columns
-        }
-        return [
-            replace(
-                result,
-                values={**result.values, "radius": radius, **notch.values},
-                plots=(
-                    *notch.plots,
-                    *(plot for plot in result.plots if notch.runs_along_weld or plot.name != "along_weld"),
-                ),
-            )
-            for notch, result in zip(
-                notches, sn_results(job, self, notches, curve, count, notes, known), strict=True
-            )
-        ]
+        known = PointValues(
+            {name: np.concatenate([notch.columns[name] for notch in notches]) for name in notches[0].columns}
+        )
+        results = []
+        for assessed, result in sn_results(job, self, notches, curve, count, notes_of, known):
+            notch = assessed.weld
+            plots = [plot for plot in result.plots if notch.runs_along_weld or plot.name != "along_weld"]
+            values = {**result.values, "radius": radius, **notch.values}
+            results.append(replace(result, values=values, plots=(*notch.plots, *plots)))
+        return results
 
     def _with_validity(self, job: Job, results: list[Result]) -> list[Result]:
         """Add the comparison with the structural stress, and the check of the radius. Collective."""
@@ -192,9 +222,11 @@ class NotchSNMethod(SNMethod):
         checked = []
         for result in results:
             weld, section = welds[result.location], sections.get(result.location)
-            thickness = (
-                thinnest if weld.root else weld.thickness if section is None else section.thickness.min()
-            )
+            thickness: float | np.floating | None = weld.thickness
+            if weld.root:  # a root takes the radius of the plates, and not one for its throat
+                thickness = thinnest
+            elif section is not None:
+                thickness = section.thickness.min()
             result = replace(
                 result, warnings=result.warnings + radius_warning(result.values["radius"], thickness)
             )
@@ -206,20 +238,13 @@ class NotchSNMethod(SNMethod):
             checked.append(result)
         return checked
 
-    def _unassessed(self, weld: Weld, why: str) -> Result:
-        return Result(
-            method=self.name,
-            location=weld.name,
-            position=None,
-            damage=None,
-            life=None,
-            values={"stress_range": None},
-            warnings=(f"this {'root' if weld.root else 'toe'} was NOT assessed: {why}",),
-        )
+    def _left_out(self, weld: Weld, why: str) -> Result:
+        warning = f"this {'root' if weld.root else 'toe'} was NOT assessed: {why}"
+        return unassessed_result(self.name, weld.name, [warning], values={"stress_range": None})
 
 
 def radius_warning(radius: float, thickness: float | np.floating | None) -> tuple[str, ...]:
-    """IIW's curves hold only at the reference radius that goes with the thickness."""
+    """Warn unless the radius is the reference radius that IIW gives for the thickness."""
     if radius not in (THICK_RADIUS, THIN_RADIUS):
         return (f"a radius of {radius:.3g} mm is not a reference radius, so IIW's curves do not hold",)
     if thickness is None or (thickness >= 0.999 * THIN_BELOW) == (radius == THICK_RADIUS):
@@ -230,32 +255,33 @@ def radius_warning(radius: float, thickness: float | np.floating | None) -> tupl
     )
 
 
-def submodel_note(fine: ToeSubmodel | None) -> tuple[str, ...]:
-    if fine is None:
+def submodel_note(submodel: ToeSubmodel | None) -> tuple[str, ...]:
+    """Word the assumption behind a toe that was read on a submodel."""
+    if submodel is None:
         return ()
-    return (
-        f"The toe has a {fine.solution.model.domain.dim}D submodel at its largest structural stress only.",
-    )
+    dim = submodel.solution.model.domain.dim
+    return (f"The toe has a {dim}D submodel at its largest structural stress only.",)
 
 
 def mild_warning(factor: float) -> tuple[str, ...]:
-    if factor >= _MILD:
+    """Warn if the notch stress is too few times the structural stress."""
+    if factor >= _LEAST_NOTCH_FACTOR:
         return ()
     return (
         f"this is a mild notch: its stress is {factor:.2f} times the structural stress, and IIW asks for at "
-        f"least {_MILD:g}, so this life may be too long",
+        f"least {_LEAST_NOTCH_FACTOR:g}, so this life may be too long",
     )
 
 
 def _with_notch_factor(job: Job, result: Result, section: WeldStress) -> Result:
-    surface = section.membrane + section.bending
+    surface = section.normal
 
-    def largest(points: slice) -> dict[str, Floats]:
-        return {"range": job.loading.count(surface[points]).range(surface[points]).max(axis=1)}
+    def largest(points: slice) -> PointValues:
+        return PointValues({"range": job.loading.count(surface[points]).range(surface[points]).max(axis=1)})
 
-    structural = float(gathered(job, len(section), largest)["range"].max())
+    structural = float(evaluate_points(job, len(section), largest)["range"].max())
     peak = float(np.asarray(result.table["stress_range"]).max())
-    factor = peak / structural if structural > 1e-3 * peak else None
+    factor = peak / structural if structural > _NEGLIGIBLE_STRUCTURAL * peak else None
     return replace(
         result,
         values={**result.values, "structural_range": structural, "notch_factor": factor},

@@ -7,13 +7,14 @@ from functools import cache
 from itertools import combinations_with_replacement
 from os import PathLike
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import AnalysisError, InputError, unknown_name
+from fe_plugin.core.files import write_whole
 from fe_plugin.core.spec import Name, NonNegative, Positive, Spec
 from fe_plugin.tables.text_files import read_text
 
@@ -26,10 +27,15 @@ type Mode = Literal["membrane", "bending"]
 _RANGE_ONLY = ("wall_ratio",)
 # Minus B, as a further variable: it shows how far the wall bends at the notch, which follows no simple law.
 _STEEPNESS = "steepness"
-_SPARE_SAMPLES, _SAMPLES_PER_TERM = 2, 1.5
+# The power law needs so many geometries more than it has terms, so that one can be left out to test it.
+_SPARE_SAMPLES = 2
+# A richer fit is tried only with this many geometries for each of its terms.
+_SAMPLES_PER_TERM = 1.5
+# A size may lie outside its calibrated range by this share before it draws a warning.
+_RANGE_MARGIN = 0.005
 
 
-class Sample(Spec):
+class CalibrationSample(Spec):
     """One notch of one geometry under one unit load: the sharp model's fit, and the rounded model's peak."""
 
     location: Name
@@ -45,12 +51,15 @@ class Regression(Spec):
 
     Attributes:
         location: A weld's name, or ``"toe"`` or ``"root"`` for all of that kind.
-        curvature: By two sizes, as in ``"thickness*leg"``. Without it this is the paper's Eq. 6.
-        ranges: Of each size, including those that were not varied.
+        mode: The load that it is for.
+        exponents: The exponent of each size.
+        curvature: The weight of each pair of sizes, such as ``"thickness*leg"``. Without any, this is Eq. 6.
+        ranges: The range of each size, including those that were not varied.
         slopes: The range of B that was met.
-        r_squared: Of the logarithm of C.
-        geometries: How many were fitted.
-        largest_error, mean_error: Of the notch stress of each geometry, when it is left out of the fit.
+        r_squared: The share of the variance of ``ln C`` that the fit explains.
+        geometries: How many geometries were fitted.
+        largest_error, mean_error: The error in each geometry's notch stress when it is left out of the fit.
+            They estimate the error on a new geometry, and do not bound it.
     """
 
     location: Name
@@ -77,7 +86,7 @@ class Regression(Spec):
         return self
 
     def point(self, sizes: Mapping[str, float], slope: float | None = None) -> float:
-        """C for a geometry, and for the exponent B that its sharp model shows."""
+        """Return C for a geometry, and for the exponent B that its sharp model shows."""
         sizes = dict(sizes)
         if slope is not None and _STEEPNESS in self.ranges:
             sizes[_STEEPNESS] = float(np.clip(-slope, *self.ranges[_STEEPNESS]))
@@ -92,12 +101,13 @@ class Regression(Spec):
         return self.coefficient * math.exp(min(max(exponent, -200), 200))
 
     def outside(self, sizes: Mapping[str, float]) -> tuple[str, ...]:
-        """A warning for each size that is beyond the calibrated range."""
+        """Word a warning for each size that is beyond the calibrated range."""
         return tuple(
             f"{_LABELS.get(name, name)} is {sizes[name]:.4g}, "
             f"outside the calibration's range of {low:.4g} to {high:.4g}"
             for name, (low, high) in self.ranges.items()
-            if name in sizes and not low - 0.005 * abs(low) <= sizes[name] <= high + 0.005 * abs(high)
+            if name in sizes
+            and not low - _RANGE_MARGIN * abs(low) <= sizes[name] <= high + _RANGE_MARGIN * abs(high)
         )
 
 
@@ -118,12 +128,28 @@ _LABELS = {
 class Calibration(Spec):
     """Where to read the notch stress off the sharp model's power law, for one kind of joint.
 
+    ``NotchExtrapolation`` takes the notch stress as ``A C^B``. A calibration gives C as a power law of the
+    joint's sizes, after Wei, Jin and Jin (2021), Eq. 6, with second-order terms where they lower the error::
+
+        C = coefficient * size_1^exponent_1 * size_2^exponent_2 * ...
+
+    ``calibrate`` makes one, ``save`` writes it, and ``Calibration.load`` reads a file or a shipped one.
+
     Attributes:
+        format: The version of the file format.
         name: A label for the results.
         source: Who made it, and how.
         joint: The built-in joint that it is for, if for one only.
         radius: The reference radius in mm.
+        root_shape: The shape of the rounded roots that it stands for, ``"keyhole"`` or ``"u"``.
         caution: A warning for every result that uses it.
+        regressions: One fit of C for each weld or kind of weld, and for tension and bending.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> in_tension = fp.Calibration.load("wei2021").find("toe_pipe", "toe")["membrane"]
+        >>> round(in_tension.point({"cast_thickness": 1.6, "thickness": 1.0, "slenderness": 15}), 4)
+        0.0062
     """
 
     format: Literal[1] = 1
@@ -135,8 +161,23 @@ class Calibration(Spec):
     caution: str | None = None
     regressions: tuple[Regression, ...] = Field(min_length=1)
 
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            name: str,
+            regressions: Sequence[Regression | Mapping[str, Any]],
+            format: Literal[1] = ...,
+            source: str = ...,
+            joint: str | None = ...,
+            radius: float = ...,
+            root_shape: Literal["keyhole", "u"] = ...,
+            caution: str | None = ...,
+        ) -> None: ...
+
     def find(self, weld: str, kind: str) -> dict[str, Regression]:
-        """The regressions for a weld by its name, or else by its kind, for each mode of loading."""
+        """Look up a weld's regressions by its name, or else by its kind, for each mode of loading."""
         for location in (weld, kind):
             if found := {fit.mode: fit for fit in self.regressions if fit.location == location}:
                 return dict(found.items())
@@ -144,13 +185,11 @@ class Calibration(Spec):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write it as JSON. An existing file is replaced only by a whole one. Serial."""
-        target = Path(path)
-        partial = target.with_name(f".{target.name}.incomplete")
+        text = json.dumps(self.as_data(), indent=1) + "\n"
         try:
-            partial.write_text(json.dumps(self.as_data(), indent=1) + "\n", encoding="utf-8")
-            partial.replace(target)
-        except OSError as error:
-            raise InputError(f"{target}: cannot be written: {error.strerror}") from None
+            write_whole(Path(path), lambda partial: partial.write_text(text, encoding="utf-8"))
+        except AnalysisError as error:  # the path is the user's input
+            raise InputError(str(error)) from None
 
     @classmethod
     def load(cls, source: str | PathLike[str]) -> "Calibration":
@@ -173,6 +212,7 @@ class Calibration(Spec):
 
 
 def shipped_names() -> list[str]:
+    """List the calibrations that come with the package."""
     return sorted(path.stem for path in SHIPPED.glob("*.json"))
 
 
@@ -181,19 +221,19 @@ def _shipped(name: str) -> Calibration:
     return Calibration.load(SHIPPED / f"{name}.json")
 
 
-def regress(samples: Sequence[Sample], *, curved: bool = True) -> tuple[Regression, ...]:
-    """One regression for each location and mode.
+def regress(samples: Sequence[CalibrationSample], *, curved: bool = True) -> tuple[Regression, ...]:
+    """Fit one regression for each location and mode.
 
     With ``curved``, second-order terms and the steepness are added where there are enough geometries,
     and where they lower the error on geometries that are left out.
     """
-    groups: dict[tuple[str, str], list[Sample]] = {}
+    groups: dict[tuple[str, str], list[CalibrationSample]] = {}
     for sample in samples:
         groups.setdefault((sample.location, sample.mode), []).append(sample)
     return tuple(_regress(group, curved) for group in groups.values())
 
 
-def _regress(samples: Sequence[Sample], curved: bool) -> Regression:
+def _regress(samples: Sequence[CalibrationSample], curved: bool) -> Regression:
     first = samples[0]
     sizes = {name: np.array([sample.sizes[name] for sample in samples]) for name in first.sizes}
     varied = [
@@ -214,7 +254,7 @@ def _regress(samples: Sequence[Sample], curved: bool) -> Regression:
     needed = np.log([sample.rounded / sample.A for sample in samples])
 
     def solve(terms: Sequence[tuple[str, ...]]) -> tuple[Floats, Floats, Floats]:
-        """Fits B ln C, which is the error in the stress, and stays defined where B is near zero."""
+        """Fit B ln C, which is the error in the stress, and stays defined where B is near zero."""
         basis = np.column_stack(
             [
                 np.prod([np.ones(len(samples)), *(np.log(sizes[name]) for name in term)], axis=0)
@@ -260,7 +300,7 @@ def _polynomial(names: Sequence[str], degree: int) -> list[tuple[str, ...]]:
 
 
 def _richer_terms(varied: Sequence[str]) -> list[list[tuple[str, ...]]]:
-    """Fits beyond the power law, with and without the steepness. The thickness matters most."""
+    """List the terms of fits beyond the power law. Of the sizes, the thickness matters most."""
     main = _polynomial([name for name in varied if name == "thickness"] + [_STEEPNESS], 2)
     return [
         _polynomial(varied, 2),

@@ -1,4 +1,4 @@
-"""The power law of a weld's largest cycle, its calibration, and the doubts about both."""
+"""The power law of a weld's largest cycle, its calibration, and the warnings about both."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,8 +12,11 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.methods.notch.calibration import Regression
 from fe_plugin.methods.notch.power_law import FIT_ZONE, PowerLaw, fit_power_law, largest_principal
 
+# A calibration error of this size changes a life by about 15 %, and draws a warning.
 _LARGEST_ERROR = 0.05
-_SLOPE_MARGIN = 0.03  # beyond the calibrated range of B
+# B may lie this far outside the range that the calibration met.
+_SLOPE_MARGIN = 0.03
+# A cycle with a smaller share of bending, or of tension, is taken to have none.
 _NOTICEABLE_SHARE = 0.05
 
 
@@ -22,47 +25,58 @@ class CycleFit:
     """The largest cycle at ``n`` points of a line.
 
     Attributes:
-        steps: Its range of each load's factor, ``(n, p)``.
-        ranges: Of the principal stress at the distances of the fit, ``(n, k)``.
-        nearest: The unit loads' stress at the first of them, ``(n, p, 6)``.
+        load_ranges: Its range of each load's factor, ``(n, p)``.
+        ranges: The range of the principal stress at the distances of the fit, ``(n, k)``.
+        nearest: The unit loads' stress at the first of those distances, ``(n, p, 6)``.
     """
 
-    steps: Floats
+    load_ranges: Floats
     ranges: Floats
     nearest: Floats
     law: PowerLaw
 
     def raised_to(self, peak: Floats) -> Floats:
-        """The unit loads' stress ``(n, p, 6)``, scaled so that this cycle has the ranges ``peak``."""
+        """Scale the unit loads' stress ``(n, p, 6)`` so that this cycle has the ranges ``peak``."""
         return self.nearest * ratio(peak, self.ranges[:, 0])[:, None, None]
 
 
 def ratio(values: Floats, sizes: Floats) -> Floats:
-    """Zero where the size is."""
+    """Divide values by sizes, and give zero where a size is zero."""
     return np.divide(values, sizes, out=np.zeros(np.shape(values)), where=sizes > 0)
 
 
 def fit_largest_cycle(loading: Loading, stress: Floats) -> CycleFit:
-    """For the stress ``(n, paths, k, p, 6)``. At each distance the path of the highest range counts."""
-    swing, steps = loading.at_max - loading.at_min, []
+    """Fit the power law to the largest cycle of unit stresses ``(n, paths, k, p, 6)``.
+
+    At each distance, the path with the highest range counts.
+    """
+    largest_cycles = []
     for first in stress[:, :, 0]:
         # The load that varies most picks the path and the plane on which the cycles are counted.
-        sizes = largest_principal(first) * swing
+        sizes = largest_principal(first) * loading.ranges
         path, load = np.unravel_index(first_largest(sizes.ravel()), sizes.shape)
         tensors = from_voigt(first[path])
         values, vectors = np.linalg.eigh(tensors[load])
         normal = vectors[:, np.argmax(np.abs(values))]
-        guide = normal @ tensors @ normal
-        low, high, _ = loading.cycles_at(guide, "repeat")
-        steps.append((high - low)[np.argmax((high - low) @ guide)] if len(low) else 0 * swing)
-    ranges = largest_principal(np.einsum("nrkpc,np->nrkc", stress, np.array(steps)))
-    nearest = stress[np.arange(len(stress)), ranges[:, :, 0].argmax(axis=1), 0]
-    return CycleFit(np.array(steps), ranges.max(axis=1), nearest, fit_power_law(FIT_ZONE, ranges.max(axis=1)))
+        normal_stress = normal @ tensors @ normal
+        low, high, _ = loading.cycles_at(normal_stress, "repeat")
+        if len(low):
+            largest_cycles.append((high - low)[np.argmax((high - low) @ normal_stress)])
+        else:
+            largest_cycles.append(np.zeros(len(normal_stress)))
+    load_ranges = np.array(largest_cycles)
+    on_paths = largest_principal(np.einsum("nrkpc,np->nrkc", stress, load_ranges))
+    nearest = stress[np.arange(len(stress)), on_paths[:, :, 0].argmax(axis=1), 0]
+    ranges = on_paths.max(axis=1)
+    return CycleFit(load_ranges, ranges, nearest, fit_power_law(FIT_ZONE, ranges))
 
 
 @dataclass(frozen=True)
-class Blend:
-    """A weld's regressions by mode of loading, for its sizes. ``share`` is that of bending in a cycle."""
+class WeldCalibration:
+    """The regressions of one weld for tension and for bending, with the sizes of its joint.
+
+    Its methods take ``share``, the share of bending in a cycle, and ``slope``, the exponent B.
+    """
 
     modes: Mapping[str, Regression]
     sizes: Mapping[str, float]
@@ -75,7 +89,7 @@ class Blend:
         return [self._of(mode) for mode, part in parts.items() if part > _NOTICEABLE_SHARE]
 
     def point(self, share: Floats, slopes: Floats) -> Floats:
-        """C, whose logarithm is interpolated between tension and bending."""
+        """Return C, whose logarithm is interpolated between tension and bending."""
         membrane, bending = (
             np.array([self._of(mode).point(self.sizes, slope) for slope in slopes])
             for mode in ("membrane", "bending")
@@ -84,17 +98,18 @@ class Blend:
         return membrane ** (1 - share) * bending**share
 
     def error(self, share: float) -> float | None:
-        """The largest on geometries that were left out, if it is known."""
+        """Return the largest error on geometries that were left out of the fit, if it is known."""
         return max((fit.largest_error for fit in self._used(share) if fit.largest_error), default=None)
 
-    def alien(self, share: float, slope: float) -> str | None:
-        """What is wrong, if the stress does not fall off as it did on the calibrated geometries."""
+    def slope_warning(self, share: float, slope: float) -> str | None:
+        """Word a warning if the stress does not fall off as it did on the calibrated geometries."""
         known = [bound for fit in self._used(share) for bound in fit.slopes or ()]
         if not known or min(known) - _SLOPE_MARGIN <= slope <= max(known) + _SLOPE_MARGIN:
             return None
         return f"B is {slope:.2f}, outside the calibration's range of {min(known):.2f} to {max(known):.2f}"
 
     def warnings(self, share: float) -> tuple[str, ...]:
+        """Warn of sizes outside the calibrated ranges, and of a calibration that is missing or poor."""
         warnings = [warning for fit in self._used(share) for warning in fit.outside(self.sizes)]
         if share > _NOTICEABLE_SHARE and "bending" not in self.modes:
             warnings.append("the calibration has nothing for bending here, so that for tension is used")
@@ -106,12 +121,13 @@ class Blend:
 def with_power_law(result: Result, shape: Floats) -> Result:
     """Add A, so that ``stress_range = A C ** B``, and the plot of the fit.
 
-    ``shape`` is the ranges that were fitted over the notch stress range, ``(n, k)``.
+    ``shape`` holds the ranges that were fitted, divided by the notch stress range, ``(n, k)``.
     """
     table = {name: np.asarray(column) for name, column in result.table.items()}
     peak, slope, point = (result.values[key] for key in ("stress_range", "B", "C"))
     worst = int(np.argmin(np.abs(table["stress_range"] - peak)))
-    factor, ends = peak / point**slope, np.array([min(point, FIT_ZONE[0]), FIT_ZONE[-1]])
+    factor = peak / point**slope
+    ends = np.array([min(point, FIT_ZONE[0]), FIT_ZONE[-1]])
     plot = Plot(
         name="power_law",
         title="Stress range near the sharp notch",

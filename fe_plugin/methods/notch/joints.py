@@ -14,6 +14,7 @@ from fe_plugin.welds.features import Analysis
 if TYPE_CHECKING:
     from fe_plugin.fem.model import Solution
 
+# A calibration takes thicknesses and flank angles as multiples of these, in mm and degrees.
 REFERENCE_THICKNESS, REFERENCE_ANGLE = 10.0, 45.0
 SHARP_SIZE = 0.01  # in thicknesses, by Wei, Jin and Jin (2021)
 # Parameters that change the mesh or lie far from the weld, and so have no bearing on a calibration.
@@ -24,50 +25,50 @@ _IMMATERIAL = (
 
 
 def is_adjustable(geometry: Geometry | None) -> bool:
-    """Whether it is a joint that one section describes, so that refining all its notches is affordable."""
+    """Tell whether one section describes a joint, so that refining all its notches is affordable."""
     return (
         geometry is not None and {"toe_radius", "root_radius", "layers"} <= type(geometry).model_fields.keys()
     )
 
 
 def needs_submodels(solution: Solution) -> bool:
-    """Whether it is of another built-in joint, whose toes are sharp."""
+    """Tell whether a solution is of a built-in joint with sharp toes that cannot be rounded as a whole."""
     geometry = solution.model.geometry
-    return (
-        joint_of(solution) is None and getattr(getattr(geometry, "base", geometry), "toe_radius", None) == 0
-    )
+    if geometry is None or joint_of(solution) is not None:
+        return False
+    return getattr(geometry.original, "toe_radius", None) == 0
 
 
 def joint_of(solution: Solution) -> Any:
-    """The joint of a solution that can be repeated on another mesh, or else ``None``.
+    """Return the joint of a solution that can be repeated on another mesh, or else ``None``.
 
     One that was adopted cannot, and nor can one whose welds were found on its mesh.
     """
     geometry = solution.model.geometry
-    joint = getattr(geometry, "base", geometry)
+    joint = None if geometry is None else geometry.original
     return joint if is_adjustable(joint) and solution.solver and not solution.model.domain.welds else None
 
 
 def solved_again(solution: Solution, joint: Geometry) -> Solution:
-    """The same materials, loads and added groups on another version of the joint. Collective."""
+    """Solve the same materials, loads and added groups on another version of the joint. Collective."""
     model = solution.model
-    if model.geometry is not None and hasattr(model.geometry, "base"):
+    if model.geometry is not None and model.geometry.original is not model.geometry:
         joint = model.geometry.replace(base=joint)
     return model.on(joint, stages=model.stages).solve(solution.loads)
 
 
 def joint_name(joint: Geometry) -> str:
-    """As a case file calls it."""
+    """Return the name that a case file gives to this kind of joint."""
     return type(joint).__module__.rpartition(".")[2]
 
 
 def notch_size(radius: float, analysis: Analysis) -> float:
-    """IIW allows a quarter of the radius for quadratic elements; a plane model can afford less."""
+    """Return the element size at a notch. IIW allows a quarter of the radius; a plane model affords less."""
     return radius / (4 if analysis == "solid" else 10)
 
 
 def rounded_joint(joint: Any, analysis: Analysis, radius: float, root_shape: str | None = None) -> Geometry:
-    """The joint with every toe and root at a radius."""
+    """Return the joint with every toe and root rounded to a radius."""
     size = notch_size(radius, analysis)
     changes = {"toe_radius": radius, "root_radius": radius, "root_shape": root_shape or joint.root_shape}
     try:
@@ -77,14 +78,14 @@ def rounded_joint(joint: Any, analysis: Analysis, radius: float, root_shape: str
 
 
 def sharp_joint(joint: Any, analysis: Analysis, zone: float) -> Geometry:
-    """The joint with sharp notches, and the paper's elements up to ``zone`` thicknesses from them."""
+    """Return the joint with sharp notches, and fine elements up to ``zone`` thicknesses from them."""
     thinnest = getattr(joint, "thinnest", joint.thickness)
     reach = 0 if analysis == "solid" else zone * joint.thickness
     return joint.replace(toe_radius=0, root_radius=0, notch_size=SHARP_SIZE * thinnest, notch_zone=reach)
 
 
 def joint_sizes(joint: Any) -> dict[str, float]:
-    """The numbers that describe a joint, without dimension where a calibration is likely to vary them."""
+    """Return the numbers that describe a joint, without dimension where a calibration may vary them."""
     sizes = {
         name: float(value)
         for name, value in vars(joint).items()
@@ -114,7 +115,7 @@ def joint_sizes(joint: Any) -> dict[str, float]:
 
 
 def default_calibration(joint: Any, weld: str, kind: str) -> str:
-    """The name of the shipped calibration for a weld of a joint; ``joint`` is ``None`` for other models."""
+    """Name the shipped calibration for a weld of a joint. ``joint`` is ``None`` for other models."""
     if isinstance(joint, GirthWeld):
         return "girth_weld"
     if not isinstance(joint, FilletJoint | Butt) or weld.startswith("attachment"):

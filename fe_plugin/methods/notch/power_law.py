@@ -6,7 +6,7 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, from_voigt
 
-# Distances from the notch, in thicknesses: the nodes of the paper's mesh within its fitting zone.
+# Distances from the notch, in thicknesses: the nodes of the authors' mesh within their fitting zone.
 FIT_ZONE = np.linspace(0.04, 0.2, 17)
 
 
@@ -25,12 +25,12 @@ class PowerLaw:
     misfit: Floats
 
     def at(self, ratio: Floats | float) -> Floats:
-        """The stress at ``x / t``; at C, that is the notch stress (Eq. 4)."""
+        """Return the stress at ``x / t``. At C, that is the notch stress (Eq. 4)."""
         return self.A * ratio**self.B
 
 
 def fit_power_law(ratios: Floats, stress: Floats) -> PowerLaw:
-    """Least squares on the logarithms of stresses ``(n, k)``, at distances over thickness ``(k,)``."""
+    """Fit stresses ``(n, k)`` at distances over thickness ``(k,)``, by least squares on the logarithms."""
     largest = stress.max(axis=1, keepdims=True)
     logs = np.log(np.where(largest > 0, np.maximum(stress, 1e-6 * largest), 1))
     slope, intercept = np.polyfit(np.log(ratios), logs.T, 1)
@@ -46,5 +46,5 @@ def fit_power_law(ratios: Floats, stress: Floats) -> PowerLaw:
 
 
 def largest_principal(stress: Floats) -> Floats:
-    """The size of the largest principal value of components ``(..., 6)``."""
+    """Return the size of the largest principal value of components ``(..., 6)``."""
     return np.abs(np.linalg.eigvalsh(from_voigt(stress))).max(axis=-1)

@@ -19,28 +19,30 @@ if TYPE_CHECKING:
 
 # IIW's largest element over the radius, quadratic and linear; a mesher may exceed it a little.
 _QUADRATIC_SIZE, _LINEAR_SIZE, _LEEWAY = 1 / 4, 1 / 6, 1.15
+# A mesh error of this size changes a life by about 15 %, and draws a warning.
 _LARGEST_ERROR = 0.05
+# The mesh is judged where the stress range is at least this share of its peak.
+NEAR_PEAK = 0.9
 
 
 def traction_error(
     field: NotchField, loads: Sequence[Load], loading: Loading, around: Ints, ranges: Floats
 ) -> float:
-    """The traction that the elements leave on the surface near the peak, as a fraction of the stress there.
+    """Return the traction that the elements leave on the surface near the peak, over the stress there.
 
     It vanishes on an exact solution, and falls with the square of the element size as the peak's error does.
     """
-    near = around[ranges[around] >= 0.9 * ranges[around].max()]
+    near = around[ranges[around] >= NEAR_PEAK * ranges[around].max()]
     traction = field.traction[near]
     # A load's pressure may act on the notch, and then accounts for that much of the traction.
     pressed = traction + np.einsum("mi,p->mpi", field.normals[near], [load.pressure or 0.0 for load in loads])
     left = np.minimum(*(np.linalg.norm(part, axis=2).mean(axis=0) for part in (traction, pressed)))
-    swing = loading.at_max - loading.at_min
-    size = largest_principal(field.stress[near]).max(axis=0) @ swing
-    return float(left @ swing / size) if size else 0.0
+    size = largest_principal(field.stress[near]).max(axis=0) @ loading.ranges
+    return float(left @ loading.ranges / size) if size else 0.0
 
 
 def mesh_warnings(model: Model, size: float, error: float) -> tuple[str, ...]:
-    """For the element size over the radius at the peak, and the estimate of the peak's error."""
+    """Warn if the element ``size`` at the peak, over the radius, or the estimated ``error`` is too large."""
     warnings = []
     allowed = _LINEAR_SIZE if model.space.ufl_element().degree == 1 else _QUADRATIC_SIZE
     if size > _LEEWAY * allowed:
@@ -53,6 +55,7 @@ def mesh_warnings(model: Model, size: float, error: float) -> tuple[str, ...]:
 
 
 def profile_plot(arc: Floats, ranges: Floats) -> Plot:
+    """Plot the stress range against the arc length round a notch."""
     return Plot(
         name="notch_profile",
         title="Stress range round the notch",

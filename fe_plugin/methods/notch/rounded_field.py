@@ -17,7 +17,7 @@ from fe_plugin.operators.structural_stress import noise_floor
 from fe_plugin.welds.features import Weld
 
 _COARSEST_FITTED = 0.45  # facet size over radius; a fit over larger ones would flatten the peak
-_LONGEST_FITTED = 3.0  # a patch's length over its width
+_LONGEST_FITTED = 3.0  # a patch's length over its width, beyond which it is not fitted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,13 +25,13 @@ class NotchField:
     """The stress at ``m`` points of a notch's surface, for ``p`` unit loads. The same on all ranks.
 
     Attributes:
-        points, normals: ``(m, 3)``.
-        stress: ``(m, p, 6)``; in a solid, recovered from the facets around each point.
-        traction: As the elements give it, ``(m, p, 3)``. On a free surface it is the error of the mesh.
+        points, normals: The points and the surface's normal at each, ``(m, 3)``.
+        stress: The stress ``(m, p, 6)``. In a solid it is recovered from the facets around each point.
+        traction: The elements' traction ``(m, p, 3)``. On a free surface it is the error of the mesh.
         material: The index of each point's material.
         turn: The size of each point's facet across the notch, over the radius.
-        distance: Along the weld to each point's station; the points of one station have the same.
-        radius: As measured on the mesh.
+        distance: The distance along the weld to each point's station, which is a cut across the notch.
+        radius: The notch's radius as it was measured on the mesh.
     """
 
     points: Floats
@@ -44,16 +44,16 @@ class NotchField:
     radius: float
 
     def around(self, point: int) -> tuple[Ints, Floats]:
-        """The points of one point's station in their order round the notch, and their arc length in mm."""
-        own = np.flatnonzero(self.distance == self.distance[point])
-        normals = self.normals[own]
+        """Return the points of a point's station in their order round the notch, and their arc length."""
+        station = np.flatnonzero(self.distance == self.distance[point])
+        normals = self.normals[station]
         plane = np.linalg.eigh(normals.T @ normals)[1][:, 1:] if normals[:, 2].any() else np.eye(3)[:, :2]
         angles = np.arctan2(*(normals @ plane).T[::-1])
         rising = np.sort(angles)
         start = rising[first_largest((rising - np.roll(rising, 1)) % (2 * np.pi))]  # after the widest gap
         angles = (angles - start) % (2 * np.pi)
         order = np.argsort(angles.round(9), kind="stable")
-        return own[order], self.radius * angles[order]
+        return station[order], self.radius * angles[order]
 
 
 def notch_field(weld: Weld, elasticity: Elasticity, displacements: Sequence[fem.Function]) -> NotchField:
@@ -64,13 +64,13 @@ def notch_field(weld: Weld, elasticity: Elasticity, displacements: Sequence[fem.
     """
     domain = elasticity.domain
     notch = find_notch(domain, weld)
-    own = np.flatnonzero(notch.local >= 0)
-    rule = FacetPoints.on_surface(domain, notch.local[own], 2)
+    owned = np.flatnonzero(notch.local >= 0)
+    rule = FacetPoints.on_surface(domain, notch.local[owned], 2)
     points, per_facet = rule.points, rule.per_facet
 
     def everywhere(values: Floats) -> Floats:
         whole = np.zeros((len(notch.local), per_facet, *values.shape[1:]))
-        whole[own] = values.reshape(len(own), *whole.shape[1:])
+        whole[owned] = values.reshape(len(owned), *whole.shape[1:])
         return summed(domain.comm, whole).reshape(-1, *values.shape[1:])
 
     positions = everywhere(padded(points.x))
@@ -94,13 +94,13 @@ def notch_field(weld: Weld, elasticity: Elasticity, displacements: Sequence[fem.
 def _recovered(
     notch: NotchSurface, points: Floats, normals: Floats, material: Ints, stress: Floats
 ) -> Floats:
-    """A solid's stress on each facet, from a quadratic fit over it and its neighbours of the same material.
+    """Smooth a solid's stress by a quadratic fit over each facet and its neighbours of the same material.
 
     The largest of many raw values is too high by their scatter, which is several per cent on tetrahedra.
     """
     facets = len(notch.local)
     points, material = points.reshape(facets, -1, 3), material.reshape(facets, -1)[:, 0]
-    own = points.shape[1]
+    per_facet = points.shape[1]
     rows, columns = notch.neighbours.nonzero()
     keep = material[rows] == material[columns]
     rows, columns = rows[keep], columns[keep]
@@ -114,23 +114,23 @@ def _recovered(
     offsets -= dot(offsets, normal)[..., None] * normal
     spread, axes = np.linalg.eigh(over_patch(offsets.transpose(0, 2, 1) @ offsets))
     scaled = offsets @ (axes[..., 1:] / np.sqrt(spread[:, None, 1:]))[rows]
-    linear = np.concatenate([np.ones((len(rows), own, 1)), scaled], axis=2)
+    linear = np.concatenate([np.ones((len(rows), per_facet, 1)), scaled], axis=2)
     first, second = np.triu_indices(linear.shape[2])
     terms = linear[..., first] * linear[..., second]
 
-    at_own = terms[rows == columns] @ np.linalg.pinv(
+    at_facet = terms[rows == columns] @ np.linalg.pinv(
         over_patch(terms.transpose(0, 2, 1) @ terms), rcond=1e-10
     )
-    blocks = at_own[rows] @ terms.transpose(0, 2, 1)
+    blocks = at_facet[rows] @ terms.transpose(0, 2, 1)
     weights = sparse.bsr_array((blocks, columns, np.searchsorted(rows, np.arange(facets + 1))))
-    fitted = (weights @ stress.reshape(facets * own, -1)).reshape(stress.shape)
+    fitted = (weights @ stress.reshape(facets * per_facet, -1)).reshape(stress.shape)
     # Long facets scatter little, and on a curved weld their patch bows by more than its width.
     suits = (notch.turn <= _COARSEST_FITTED) & (spread[:, 2] <= _LONGEST_FITTED**2 * spread[:, 1])
-    return np.where(np.repeat(suits, own)[:, None, None], fitted, stress)
+    return np.where(np.repeat(suits, per_facet)[:, None, None], fitted, stress)
 
 
 def _stations(notch: NotchSurface, points: Floats) -> Floats:
-    """For points of a solid's notch, the distance along the weld to the middle of the line's nearest edge."""
+    """Return the distance along the weld to the middle of the line's edge that is nearest each point."""
     if not notch.ridges:  # a surface without a line is cut into slices along its longest axis
         offsets = points - points.mean(axis=0)
         axis = np.linalg.eigh(offsets.T @ offsets)[1][:, -1]

@@ -10,16 +10,22 @@ from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
 from fe_plugin.core.errors import InputError
+from fe_plugin.core.parallel import rows_of_all_ranks
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.operators.ridges import Ridge, find_ridges
 from fe_plugin.welds.features import Weld
 
-_SMOOTH, _FACETED = 4.0, 29.0  # degrees: the kink between curved facets, and between flat ones on an arc
-_FLATTER = 0.2  # the notch ends where its curvature falls below this share of that at the line
-_REACH = 2.2  # in radii: a keyhole's far side is two from its apex
+# The largest crease in degrees between curved facets of a smooth surface, and between flat ones on an arc.
+SMOOTH_CREASE, _FACETED_CREASE = 4.0, 29.0
+# The notch ends where its curvature falls below this share of that at the line.
+_FLATTER = 0.2
+# The notch is sought within so many radii of the line, as a keyhole's far side is two from its apex.
+_REACH = 2.2
+# The width of a facet is measured in these directions about that of its curvature.
 _ASKEW = np.radians(np.linspace(-10, 10, 41))
-_FLAT = 1e-4  # radians over a facet
+# A facet over which the normal turns by fewer radians than this is flat.
+_FLAT = 1e-4
 
 
 class SharpNotch(InputError):
@@ -32,10 +38,10 @@ class NotchSurface:
 
     Attributes:
         local: Each one's index into ``domain.surface`` on the rank that owns it, and -1 on the others.
-        curvature: The largest concave one, in 1/mm.
+        curvature: The largest concave curvature of each, in 1/mm.
         turn: How far the normal turns across each, in radians: its size over the radius.
         ridges: The toe or root line; none if the notch was named as a surface.
-        neighbours: Not zero for each pair that shares a corner, ``(m, m)``.
+        neighbours: A matrix ``(m, m)`` with an entry for each pair that shares a corner.
     """
 
     local: Ints
@@ -61,7 +67,7 @@ class _Patch:
 
 
 def find_notch(domain: Domain, weld: Weld) -> NotchSurface:
-    """The rounded surface at a toe or root. Collective.
+    """Find the rounded surface at a toe or root. Collective.
 
     It is the weld's own group if that is a surface, or the group ``NAME_notch`` beside the line ``NAME``,
     or else the concave surface that runs through the line.
@@ -89,15 +95,16 @@ def find_notch(domain: Domain, weld: Weld) -> NotchSurface:
     )
 
 
-def kink_angle(ridges: list[Ridge]) -> float:
-    """How far the surface turns at a line, in degrees: a sharp toe's flank angle."""
+def crease_angle(ridges: list[Ridge]) -> float:
+    """Measure how far the surface turns at a line, in degrees. At a sharp toe that is the flank angle."""
     cosines = np.concatenate([dot(*ridge.normals).ravel() for ridge in ridges])
     return float(np.degrees(np.arccos(np.clip(np.median(cosines), -1, 1))))
 
 
 def _around(domain: Domain, ridges: list[Ridge], purpose: str) -> tuple[_Patch, Mask]:
-    """The facets near a line, and which of them are concave and joined to it."""
-    surface, kink = domain.surface, kink_angle(ridges)
+    """Gather the facets near a line, and tell which of them are concave and joined to it."""
+    surface = domain.surface
+    crease = crease_angle(ridges)
     line = KDTree(np.vstack([ridge.points.reshape(-1, 3) for ridge in ridges]))
     gaps = line.query(surface.centres)[0] - surface.radii
 
@@ -108,7 +115,7 @@ def _around(domain: Domain, ridges: list[Ridge], purpose: str) -> tuple[_Patch, 
     size = max(float(ridge.sizes.max()) for ridge in ridges)
     patch, touching = within(2 * size)
     at_line = np.quantile((patch.curvature * (patch.turn > _FLAT))[touching], 0.8, method="higher")
-    if kink > _FACETED or at_line <= 0:
+    if crease > _FACETED_CREASE or at_line <= 0:
         return patch, np.zeros_like(touching)
 
     patch, touching = within(_REACH / float(at_line))
@@ -117,49 +124,49 @@ def _around(domain: Domain, ridges: list[Ridge], purpose: str) -> tuple[_Patch, 
     at_vertex.eliminate_zeros()
     _, part = connected_components(at_vertex @ at_vertex.T, directed=False)
     chosen = concave & np.isin(part, part[concave & touching])
-    # One kink between flat faces is a sharp toe, however shallow; an arc of flat facets has more of them.
-    return patch, chosen & (kink <= _SMOOTH or (chosen & ~touching).any())
+    # One crease between flat faces is a sharp toe, however shallow; an arc of flat facets has more of them.
+    return patch, chosen & (crease <= SMOOTH_CREASE or (chosen & ~touching).any())
 
 
 def _incidence(vertices: Ints) -> sparse.csr_array:
-    """Which of the distinct vertices each row holds."""
+    """Make the matrix that tells which of the distinct vertices each row holds."""
     columns = np.unique(vertices, return_inverse=True)[1].ravel()
     rows = np.repeat(np.arange(len(vertices)), vertices.shape[1])
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
 
 
 def _gather(domain: Domain, wanted: Mask, purpose: str) -> _Patch:
-    mesh, surface, own = domain.mesh, domain.surface, np.flatnonzero(wanted)
-    in_cell = np.array(basix.topology(mesh.basix_cell())[domain.dim - 1])[surface.local_facets[own]]
-    cells, count = surface.cells[own], in_cell.shape[1]
+    mesh, surface, owned = domain.mesh, domain.surface, np.flatnonzero(wanted)
+    in_cell = np.array(basix.topology(mesh.basix_cell())[domain.dim - 1])[surface.local_facets[owned]]
+    cells, count = surface.cells[owned], in_cell.shape[1]
     points = CellPoints(mesh, np.repeat(cells, count), basix.geometry(mesh.basix_cell())[in_cell.ravel()])
-    normals = surface.normals_at(points, np.repeat(surface.local_facets[own], count))
-    rows = (
-        np.full(len(own), domain.comm.rank),
-        own,
-        mesh.geometry.input_global_indices[mesh.geometry.dofmaps[0][cells[:, None], in_cell]],
-        padded(points.x).reshape(-1, count, 3),
-        normals.reshape(-1, count, 3),
-    )
-    columns = [np.concatenate(column) for column in zip(*domain.comm.allgather(rows), strict=True)]
-    if not len(columns[0]):
+    normals = surface.normals_at(points, np.repeat(surface.local_facets[owned], count))
+    numbers = mesh.geometry.input_global_indices[mesh.geometry.dofmaps[0][cells[:, None], in_cell]]
+    gathered, of_this_rank = rows_of_all_ranks(domain.comm, numbers)
+    vertices = gathered.astype(np.int64)
+    if not len(vertices):
         raise InputError(f"{purpose}: its notch is not on the surface of the body")
-    order = np.lexsort(np.sort(columns[2], axis=1).T)
-    rank, local, vertices, corners, normals = (column[order] for column in columns)
-    curvature, turn = _curvature(corners, _averaged(vertices, normals), domain.dim - 1)
-    return _Patch(np.where(rank == domain.comm.rank, local, -1), vertices, corners, curvature, turn)
+    local = np.full(len(vertices), -1)
+    local[of_this_rank] = owned
+    order = np.lexsort(np.sort(vertices, axis=1).T)
+    corners, normals = (
+        rows_of_all_ranks(domain.comm, vectors.reshape(-1, count, 3))[0][order]
+        for vectors in (padded(points.x), normals)
+    )
+    curvature, turn = _curvature(corners, _averaged(vertices[order], normals), domain.dim - 1)
+    return _Patch(local[order], vertices[order], corners, curvature, turn)
 
 
 def _averaged(vertices: Ints, normals: Floats) -> Floats:
-    """Corner normals, averaged except over true edges, so that flat facets show the arc that they follow."""
+    """Average corner normals, except over true edges, so that flat facets show the arc that they follow."""
     at_vertex, flat = _incidence(vertices.reshape(-1, 1)), normals.reshape(-1, 3)
     pairs = (at_vertex @ at_vertex.T).tocoo()
-    pairs.data = (dot(flat[pairs.row], flat[pairs.col]) > np.cos(np.radians(_FACETED))).astype(float)
+    pairs.data = (dot(flat[pairs.row], flat[pairs.col]) > np.cos(np.radians(_FACETED_CREASE))).astype(float)
     return unit(pairs @ flat).reshape(normals.shape)
 
 
 def _curvature(corners: Floats, normals: Floats, dim: int) -> tuple[Floats, Floats]:
-    """Each facet's largest concave curvature, and its turn in that direction."""
+    """Return each facet's largest concave curvature, and its turn in that direction."""
     offsets = corners - corners.mean(axis=1, keepdims=True)
     tangents = np.linalg.svd(offsets)[2][:, :dim].transpose(0, 2, 1)
     in_plane = offsets @ tangents

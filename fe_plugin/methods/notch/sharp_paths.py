@@ -13,7 +13,8 @@ from fe_plugin.operators.plate import walk
 from fe_plugin.operators.structural_stress import noise_floor
 from fe_plugin.operators.weld_line import WeldLine
 
-_FAN = np.radians(np.arange(7.5, 360, 15))  # from the unfused gap
+# The rays from a root leave it at these angles to the unfused gap, so that none runs along the gap.
+_FAN = np.radians(np.arange(7.5, 360, 15))
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class SharpPaths:
     """Paths from ``n`` points of a line, each read at ``k`` distances.
 
     Attributes:
-        stress: ``(n, paths, k, p, 6)``; zero where a path has left the body.
+        stress: The stress ``(n, paths, k, p, 6)``, which is zero where a path has left the body.
         element_size: The typical size of the cells across the weld at each distance, ``(k,)``.
         material: The index of the material at the start of the paths.
     """
@@ -62,8 +63,7 @@ def sharp_paths(
 
     along = frames[located.index // points[0, ..., 0].size, 1]
     sizes = located.average(_size_across(line, located.local.cells, along))
-    materials = np.eye(len(elasticity.materials))[elasticity.cell_material[located.local.cells]]
-    votes = located.average(materials).reshape(*points.shape[:3], -1)[:, :, 0].sum(axis=(0, 1))
+    votes = elasticity.material_shares(located).reshape(*points.shape[:3], -1)[:, :, 0].sum(axis=(0, 1))
     return SharpPaths(
         stress.reshape(*points.shape[:3], -1, 6),
         np.median(sizes.reshape(-1, distances.shape[1]), axis=0),
@@ -72,7 +72,7 @@ def sharp_paths(
 
 
 def _size_across(line: WeldLine, cells: Ints, along: Floats) -> Floats:
-    """The longest edge of each cell, as seen along the weld."""
+    """Return the longest edge of each cell, as seen along the weld."""
     mesh = line.domain.mesh
     corners = mesh.geometry.x[mesh.geometry.dofmaps[0][cells, : mesh.ufl_cell().num_vertices]]
     edges = np.cross(corners[:, :, None] - corners[:, None], along[:, None, None])

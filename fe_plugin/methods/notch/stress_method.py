@@ -9,25 +9,37 @@ import numpy as np
 from pydantic import model_validator
 
 from fe_plugin.assessment.job import Job
+from fe_plugin.assessment.notes import Notes
 from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.weld_batch import (
+    PointValues,
+    evaluate_points,
+)
 from fe_plugin.core.arrays import Floats, first_largest
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Positive
+from fe_plugin.loading.cycles import Residue
 from fe_plugin.methods.notch.base import (
     MEASURES,
     THICK_RADIUS,
     THIN_RADIUS,
+    EffectiveNotchMethod,
     MeasureName,
-    Notch,
-    NotchSNMethod,
+    NotchReading,
     mild_warning,
     radius_warning,
     submodel_note,
 )
 from fe_plugin.methods.notch.joints import joint_of, notch_size, rounded_joint, solved_again
-from fe_plugin.methods.notch.resolution import mesh_warnings, profile_plot, traction_error
+from fe_plugin.methods.notch.resolution import NEAR_PEAK, mesh_warnings, profile_plot, traction_error
+from fe_plugin.methods.sn.code_curves import CurveLike
+from fe_plugin.methods.sn.concentration import (
+    NO_FACTORS,
+    ConcentrationOptions,
+    notch_components,
+    surface_tensor,
+)
 from fe_plugin.methods.sn.curve import SNCurve
-from fe_plugin.methods.sn.method import gathered
 from fe_plugin.methods.sn.miner import count_tensor
 from fe_plugin.welds.features import Weld
 from fe_plugin.welds.stress import WeldStress
@@ -40,19 +52,45 @@ if TYPE_CHECKING:
 _SAME_RADIUS = 0.07  # as far as a radius can be measured on flat facets
 
 
-class NotchStress(NotchSNMethod):
+class NotchStress(EffectiveNotchMethod, ConcentrationOptions):
     """The effective notch stress method of the IIW.
 
-    A built-in joint is rounded, meshed and solved again. Any other model is read as it is.
+    Toes and roots are rounded to a reference radius, and the range of the elastic stress on the rounded
+    surface enters one S-N curve for all kinds of joint (IIW 2016). For the principal stress in steel, at a
+    radius of 1 mm and above the curve's knee::
+
+        N = 2e6 (225 / (gamma_Ff gamma_Mf range))^3
+
+    A built-in joint is rounded, meshed and solved again. Any other model is read as it is, so it must be
+    rounded already or get a ``submodel``. A stress table takes concentration factors.
 
     Attributes:
-        radius: The reference radius in mm. If absent 1, or the one that a rounded mesh has.
-        measure: The range of the ``"principal"`` or of the ``"von_mises"`` stress.
-        root_shape: ``"keyhole"`` or ``"u"``, if not the joint's.
+        radius: The reference radius in mm. The default is 1, or the radius that a rounded mesh has. IIW
+            takes 0.05 for plates under 5 mm.
+        measure: The range is that of the ``"principal"`` or of the ``"von_mises"`` stress.
+        curve: A curve's name or an ``SNCurve``. The default is IIW's class for the material and the radius,
+            which is FAT225 for steel at 1 mm.
+        submodel: Assess each sharp toe on a ``"2d"`` or ``"3d"`` submodel of its most stressed point. The
+            built-in joints that no single section describes get solid submodels by default.
+        root_shape: A built-in joint's roots are rounded as a ``"keyhole"`` or a ``"u"``, if not as it says.
         convergence: The mesh error is estimated by solving again with ``"cubic"`` elements, or from the
-            ``"traction"`` that is left on the notch. If absent, the first in 2D and the second in 3D.
-        kt_membrane, kt_bending, kt_shear: The notch stress is the structural stress times these factors, as
-            a stress table needs. One of the first two stands for both, and the first for the shear.
+            ``"traction"`` that is left on the notch. The default is the first in 2D and the second in 3D.
+        kt_membrane, kt_bending: With these, nothing is meshed, and the notch stress is the membrane and the
+            bending stress times their factors. If only one is given, it stands for both.
+        kt_shear: The factor on the shear along the weld. The default is that on the membrane stress.
+        residue: The unclosed part of a history counts as ``"half"`` cycles, or is closed by its ``"repeat"``.
+        gamma_Ff: The partial factor on the stress ranges.
+        gamma_Mf: The partial factor on the strength, or its name in EN 1993-1-9, as ``"safe_life_high"``.
+        allowable_damage: The Miner sum that is allowed, if not the code's. It never changes ``life``.
+        target_life: A life in the result's unit. If given, the ``load_factor`` that meets it is reported.
+
+    Example:
+        >>> import fe_plugin as fp
+        >>> steel = fp.Material(E=210e3, nu=0.3)
+        >>> toe = fp.WeldStress(location="toe", material=steel, thickness=10, membrane=100, bending=80)
+        >>> result = fp.assess(toe, fp.NotchStress(kt_membrane=2.1, kt_bending=3), loads=fp.Load())[0]
+        >>> round(result.values["stress_range"]), result.values["curve"], round(result.life)
+        (450, 'IIW FAT225', 250000)
     """
 
     name: ClassVar[str] = "notch_stress"
@@ -62,72 +100,84 @@ class NotchStress(NotchSNMethod):
     measure: MeasureName = "principal"
     root_shape: Literal["keyhole", "u"] | None = None
     convergence: Literal["cubic", "traction"] | None = None
-    kt_membrane: Positive | None = None
-    kt_bending: Positive | None = None
     kt_shear: Positive | None = None
+
+    if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
+
+        def __init__(
+            self,
+            *,
+            radius: float | None = ...,
+            measure: MeasureName = ...,
+            curve: CurveLike | None = ...,
+            submodel: Literal["2d", "3d"] | None = ...,
+            root_shape: Literal["keyhole", "u"] | None = ...,
+            convergence: Literal["cubic", "traction"] | None = ...,
+            kt_membrane: float | None = ...,
+            kt_bending: float | None = ...,
+            kt_shear: float | None = ...,
+            residue: Residue = ...,
+            gamma_Ff: float = ...,
+            gamma_Mf: float | str = ...,
+            allowable_damage: float | None = ...,
+            target_life: float | None = ...,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_one_source(self) -> Self:
-        if self.kt_shear and not self._factor:
+        if self.kt_shear and not self.has_factors:
             raise ValueError("kt_shear needs kt_membrane or kt_bending")
-        if self._factor and (self.submodel or self.root_shape or self.convergence):
+        if self.has_factors and (self.submodel or self.root_shape or self.convergence):
             raise ValueError(
                 "with concentration factors nothing is meshed: drop submodel, root_shape, convergence"
             )
         return self
 
-    @property
-    def _factor(self) -> float | None:
-        return self.kt_membrane or self.kt_bending
-
     def run(self, job: Job) -> list[Result]:
-        if self._factor or (job.solution is None and not (self.submodel or self.convergence)):
-            return self._results(job, [self._scaled(weld) for weld in job.weld_stresses()], self.measure)
+        if self.has_factors or (job.solution is None and not (self.submodel or self.convergence)):
+            notches = [self._from_factors(weld) for weld in job.weld_stresses()]
+            return self._results(job, notches, self.measure)
         welds = self._welds(job)
         notches, left_out = (self._on_submodels if self._submodel_kind(job) else self._on_model)(job, welds)
         return self._with_validity(job, self._results(job, notches, self.measure)) + left_out
 
-    def _scaled(self, weld: WeldStress) -> Notch:
-        """The structural stress times the concentration factors."""
-        factor, radius = self._factor or 1.0, self.radius or THICK_RADIUS
-        membrane, bending = self.kt_membrane or factor, self.kt_bending or factor
-        stress = np.zeros((*weld.membrane.shape, 6))
-        stress[..., 0] = membrane * weld.membrane + bending * weld.bending
-        # The notch cannot contract along the weld any more than the plate around it does.
-        raised = stress[..., 0] - weld.membrane - weld.bending
-        stress[..., 1] = weld.parallel + weld.parallel_bending + weld.material.nu * raised
-        stress[..., 3] = (self.kt_shear or membrane) * (weld.shear + weld.shear_bending)
+    def _from_factors(self, weld: WeldStress) -> NotchReading:
+        """Take a weld's notch stress as its structural stress times the concentration factors."""
+        radius = self.radius or THICK_RADIUS
+        membrane, bending = self.factors
+        components = notch_components(
+            weld, membrane, bending, kt_shear=self.kt_shear or membrane, restrained=True
+        )
         warnings = weld.warnings + radius_warning(
             radius, weld.thickness.min() if weld.kind == "toe" else None
         )
-        if self._factor is None:
-            warnings += (
-                "no kt_membrane and kt_bending were given, so the table's stress is taken as the notch's",
-            )
+        if not self.has_factors:
+            warnings += (NO_FACTORS,)
         elif weld.kind == "toe":
             warnings += mild_warning(min(membrane, bending))
-        return Notch(
+        return NotchReading(
             location=weld.location,
             positions=weld.positions,
             distance=weld.distance,
-            stress=stress,
+            stress=surface_tensor(*components),
             material=weld.material,
             radius=radius,
             warnings=warnings,
             values={"kt_membrane": membrane, "kt_bending": bending},
         )
 
-    def _on_model(self, job: Job, welds: list[Weld]) -> tuple[list[Notch], list[Result]]:
+    def _on_model(self, job: Job, welds: list[Weld]) -> tuple[list[NotchReading], list[Result]]:
         from fe_plugin.methods.notch.rounded_surface import SharpNotch
 
         solution, warnings = self._rounded(job)
-        notches, left_out, cubic = [], [], self._cubic(job, solution)
+        cubic = self._cubic(job, solution)
+        notches, left_out = [], []
         for weld in welds:
             try:
                 notch = self._read(job, weld, solution, cubic)
             except SharpNotch:
                 left_out.append(
-                    self._unassessed(weld, "it is sharp in the mesh, where its stress has no limit")
+                    self._left_out(weld, "it is sharp in the mesh, where its stress has no limit")
                 )
             else:
                 notches.append(replace(notch, warnings=notch.warnings + warnings))
@@ -139,7 +189,7 @@ class NotchStress(NotchSNMethod):
         return notches, left_out
 
     def _rounded(self, job: Job) -> tuple[Solution, tuple[str, ...]]:
-        """The solution to read, with what the user should know of it."""
+        """Return the solution to read, with its warnings. A built-in joint is rounded and solved for it."""
         solution = job.require_solution(self.name)
         joint = joint_of(solution)
         if joint is None:
@@ -150,40 +200,43 @@ class NotchStress(NotchSNMethod):
         rounded = rounded_joint(joint, solution.model.analysis, radius, self.root_shape)
         with job.stages("rounded model"):
             again = solved_again(solution, rounded)
-        own = joint.toe_radius
-        replaced = (f"the joint's toe_radius of {own:g} mm is replaced by the `radius` of {radius:g} mm",)
-        return again, again.warnings + replaced * (own not in (0, radius))
+        notes = Notes(again.warnings)
+        if joint.toe_radius not in (0, radius):
+            notes.warn(
+                f"the joint's toe_radius of {joint.toe_radius:g} mm is replaced by the `radius` of "
+                f"{radius:g} mm"
+            )
+        return again, notes.warnings
 
     def _cubic(self, job: Job, solution: Solution) -> Solution | None:
-        """The same mesh solved with cubic elements, if that is how the mesh error is estimated."""
+        """Solve the same mesh with cubic elements, if that is how the mesh error is estimated."""
         model = solution.model
         possible = model.space.ufl_element().degree < 3 and solution.solver.get("iterations") is not None
         if self.convergence == "cubic" and not possible:
             raise InputError(
                 'notch_stress: convergence = "cubic" needs linear or quadratic elements, solved here'
             )
-        if not possible or (self.convergence or ("cubic" if model.domain.dim == 2 else "")) != "cubic":
+        default = "cubic" if model.domain.dim == 2 else "traction"
+        if not possible or (self.convergence or default) != "cubic":
             return None
         with job.stages("mesh convergence"):
             return model.remeshed(model.domain, degree=3, stages=job.stages).solve(solution.loads)
 
-    def _on_submodels(self, job: Job, welds: list[Weld]) -> tuple[list[Notch], list[Result]]:
-        radius, notches = self.radius or THICK_RADIUS, []
+    def _on_submodels(self, job: Job, welds: list[Weld]) -> tuple[list[NotchReading], list[Result]]:
+        radius = self.radius or THICK_RADIUS
         size = notch_size(radius, "solid" if self._submodel_kind(job) == "3d" else "plane_strain")
-        submodels, left_out = self._toe_submodels(job, welds, radius, lambda thickness: (size, 0))
-        for fine in submodels:
-            notch = self._read(
-                job, fine.solution.model.welds[0], fine.solution, self._cubic(job, fine.solution), fine
+
+        def read(submodel: ToeSubmodel) -> NotchReading:
+            solution = submodel.solution
+            notch = self._read(job, solution.model.welds[0], solution, self._cubic(job, solution), submodel)
+            return replace(
+                notch,
+                warnings=notch.warnings + solution.warnings,
+                assumptions=submodel_note(submodel),
+                values={**notch.values, "force_mismatch": max(solution.solver["force_mismatch"])},
             )
-            notches.append(
-                replace(
-                    notch,
-                    warnings=notch.warnings + fine.solution.warnings,
-                    assumptions=submodel_note(fine),
-                    values={**notch.values, "force_mismatch": max(fine.solution.solver["force_mismatch"])},
-                )
-            )
-        return notches, left_out
+
+        return self._read_submodels(job, welds, read, radius=radius, sizes=lambda thickness: (size, 0))
 
     def _read(
         self,
@@ -191,9 +244,9 @@ class NotchStress(NotchSNMethod):
         weld: Weld,
         solution: Solution,
         cubic: Solution | None,
-        fine: ToeSubmodel | None = None,
-    ) -> Notch:
-        """A notch's stress: all round it in 2D, and in 3D at the worst place of each station. Collective."""
+        submodel: ToeSubmodel | None = None,
+    ) -> NotchReading:
+        """Read a notch all the way round in 2D, and at each station's worst place in 3D. Collective."""
         from fe_plugin.methods.notch.rounded_field import notch_field
 
         model = solution.model
@@ -202,8 +255,8 @@ class NotchStress(NotchSNMethod):
         materials = model.elasticity.materials
         curve = self._curve(materials[field.material[0]], radius, self.measure)
         ranges, severity = self._severity(job, field, curve)
-        if fine is not None:
-            severity = np.where(fine.trusts(field.distance), severity, -1)
+        if submodel is not None:
+            severity = np.where(submodel.trusts(field.distance), severity, -1)
         worst = first_largest(severity)
         around, arc = field.around(worst)
         chosen, distance = around, arc
@@ -211,16 +264,16 @@ class NotchStress(NotchSNMethod):
             stations = [
                 np.flatnonzero(field.distance == at) for at in np.unique(field.distance[severity >= 0])
             ]
-            chosen = np.array([own[first_largest(severity[own])] for own in stations])
+            chosen = np.array([points[first_largest(severity[points])] for points in stations])
             distance = field.distance[chosen]
 
         error = traction_error(field, solution.loads, job.loading, around, ranges)
         if cubic is not None and ranges.any():
             finer = notch_field(weld, cubic.model.elasticity, cubic.displacements)
             error = float(abs(ranges.max() / self._severity(job, finer, curve)[0].max() - 1))
-        size = float(field.turn[around][ranges[around] >= 0.9 * ranges[worst]].max())
-        positions = field.points[chosen] if fine is None else fine.in_parent(field.points[chosen])
-        return Notch(
+        size = float(field.turn[around][ranges[around] >= NEAR_PEAK * ranges[worst]].max())
+        positions = field.points[chosen] if submodel is None else submodel.in_parent(field.points[chosen])
+        return NotchReading(
             location=weld.name,
             positions=positions,
             distance=distance,
@@ -234,7 +287,7 @@ class NotchStress(NotchSNMethod):
         )
 
     def _radius(self, measured: float) -> tuple[float, tuple[str, ...]]:
-        """The radius that the mesh stands for."""
+        """Return the radius that the mesh stands for, with a warning if it is not the one asked for."""
         known = [radius for radius in (self.radius, THICK_RADIUS, THIN_RADIUS) if radius]
         radius = next((r for r in known if abs(measured / r - 1) <= _SAME_RADIUS), float(f"{measured:.3g}"))
         if self.radius in (None, radius):
@@ -242,9 +295,9 @@ class NotchStress(NotchSNMethod):
         return radius, (f"the mesh has a radius of {radius:g} mm, which is used in place of {self.radius:g}",)
 
     def _severity(self, job: Job, field: NotchField, curve: SNCurve) -> tuple[Floats, Floats]:
-        """The largest range at each point, and the damage or, where nothing does any, the range again."""
+        """Return each point's largest range, and its damage or, if no point takes any, that range again."""
 
-        def figures(points: slice) -> dict[str, Floats]:
+        def evaluate(points: slice) -> PointValues:
             counted = count_tensor(
                 job.loading,
                 field.stress[points],
@@ -253,7 +306,7 @@ class NotchStress(NotchSNMethod):
                 self.residue,
                 self.partial_factor,
             )
-            return {**counted.figures, "damage": counted.damage(np.ones(len(counted.count)))}
+            return counted.values | PointValues({"damage": counted.damage(np.ones(len(counted.count)))})
 
-        found = gathered(job, len(field.points), figures)
+        found = evaluate_points(job, len(field.points), evaluate)
         return found["stress_range"], found["damage" if found["damage"].any() else "stress_range"]

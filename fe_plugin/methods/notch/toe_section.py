@@ -19,10 +19,10 @@ class ToeSection(Geometry):
     """A section with the toe at its origin, x across the weld and y out of the plate. Its sides are ``cut``.
 
     Attributes:
-        weld: Its toe is the group ``toe``, and its plate ``plate``.
+        weld: The parent's weld. Here its toe is the group ``toe``, and its plate the group ``plate``.
         top, bottom: The two surfaces by rising x. The top runs through the origin.
         bottom_is_cut: The parent goes on below the section.
-        radius: Of the toe; zero is sharp.
+        radius: The toe's radius; zero is sharp.
         notch_size, notch_zone: The element size at the toe, and how far it is kept.
         frames: Where the section lies: origins and the directions of x and y, ``(k, 3, 3)``. Several make a
             solid with ``(k - 1) / 2`` layers; with none, the section stays in its own plane.
@@ -41,7 +41,8 @@ class ToeSection(Geometry):
         under = ("cut",) if self.bottom_is_cut else ("underside",)
         outline = [Vertex(at, under) for at in self.bottom[:-1]] + [Vertex(self.bottom[-1], ("cut",))]
         for at in self.top[:0:-1]:
-            outline.append(Vertex(at, ("plate" if at[0] > 0 else "weld_face",), ("toe",) * (at[0] == 0)))
+            surface = "plate" if at[0] > 0 else "weld_face"
+            outline.append(Vertex(at, (surface,), ("toe",) if at[0] == 0 else ()))
         outline.append(Vertex(self.top[0], ("cut",)))
         depth = -float(np.interp(0, *np.transpose(self.bottom)))
         is_solid = self.frames is not None and len(self.frames) > 1

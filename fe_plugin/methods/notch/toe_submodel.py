@@ -20,10 +20,20 @@ type SubmodelKind = Literal["2d", "3d"]
 # In depths of the section: how far it reaches either way, the steps in which it is measured, how closely its
 # outline follows the surface, and the width of a solid submodel.
 _REACH, _STEP, _TOLERANCE, _WIDTH = 1.5, 0.02, 0.002, 3.0
+# A solid submodel has more layers of elements where the toe turns, so that none turns by more than this.
 _FEWEST_LAYERS, _MOST_LAYERS, _TURN_PER_LAYER = 6, 18, math.radians(20)
+# The surfaces are measured as heights over the plate, which cannot follow a steeper slope than this.
 _STEEPEST = math.tan(math.radians(80))
-_NEXT_NOTCH = math.radians(10)  # a concave turn that the section stops short of
+# A concave turn of this size is the next notch, which the section stops short of.
+_NEXT_NOTCH = math.radians(10)
+# The section goes this share of the way to the next notch, and to the end of the plate or an unfused gap.
 _SHORT_OF_NOTCH, _SHORT_OF_ENDS = 0.85, 0.7
+# A flank that is flatter than this, in degrees, makes no toe.
+_FLATTEST_FLANK = 3
+# The rounding may take this share of the straight faces beside the toe.
+_ROUNDED_SHARE = 0.9
+# The section needs so many measured steps on either side of the toe.
+_FEWEST_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -41,9 +51,11 @@ class ToeSubmodel:
     trusted: tuple[float, float] = (-math.inf, math.inf)
 
     def in_parent(self, points: Floats) -> Floats:
+        """Return where points of the submodel lie in the parent."""
         return self.origin + points @ self.axes
 
     def trusts(self, distance: Floats) -> Mask:
+        """Tell which distances along the toe line are clear of the driven ends."""
         return (distance >= self.trusted[0]) & (distance <= self.trusted[1])
 
 
@@ -64,26 +76,26 @@ def toe_submodel(
         line: The toe.
         point: The index of one of its points.
         kind: A plane section, or the solid that it sweeps along three thicknesses of the toe.
-        radius: To which the toe is rounded; zero leaves it sharp.
+        radius: The toe is rounded to this radius; zero leaves it sharp.
         size, zone: The element size at the toe, and how far it is kept.
     """
-    domain, purpose = line.domain, f"submodel of weld {line.name!r}"
+    domain = line.domain
+    purpose = f"submodel of weld {line.name!r}"
     if line.kind != "toe":
         raise InputError(f"{purpose}: only toes get one of their own; model a root with solve_submodel")
     if kind == "3d" and domain.dim == 2:
         raise InputError(f"{purpose}: a solid one needs a solid parent")
-    segment, station = [(segment, at) for segment in line.segments for at in range(len(segment.s))][
-        line.chosen[point]
-    ]
+    stations = [(segment, at) for segment in line.segments for at in range(len(segment.s))]
+    segment, station = stations[line.chosen[point]]
     origin, frame = (array[station] for array in segment.inner_stations())
     depth = float(segment.depth[station])
     span = _span(segment, station, depth) if kind == "3d" else np.empty(0)
     top, bottom, is_cut = _measure(domain, origin, frame, depth, _unfolded(segment, span), purpose)
     (run, rise), ahead = top[top.index((0, 0)) - 1], top[top.index((0, 0)) + 1]
     flank = math.degrees(math.atan2(rise, -run))
-    if flank < 3:
+    if flank < _FLATTEST_FLANK:
         raise InputError(f"{purpose}: the surface has no sharp toe there")
-    if tangent_length(radius, flank) > 0.9 * min(math.hypot(run, rise), ahead[0]):
+    if tangent_length(radius, flank) > _ROUNDED_SHARE * min(math.hypot(run, rise), ahead[0]):
         raise InputError(f"{purpose}: a radius of {radius:g} mm does not fit on its face")
     section = ToeSection(
         weld=line.weld,
@@ -107,14 +119,14 @@ def toe_submodel(
 
 
 def _turning(segment: WeldSegment, s: Floats) -> tuple[Floats, Floats]:
-    """Between arc lengths: how far the toe turns, and its curvature towards the weld."""
+    """Return how far the toe turns between some arc lengths, and its curvature towards the weld."""
     points, frames = segment.curve.at(s)
     steps, turns = np.diff(points, axis=0), np.diff(frames[:, 0], axis=0)
     return np.linalg.norm(turns, axis=1), dot(turns, steps) / dot(steps, steps)
 
 
 def _span(segment: WeldSegment, station: int, depth: float) -> Floats:
-    """The arc lengths of a solid submodel's nodes: more of them where the toe turns sharply."""
+    """Place a solid submodel's nodes along the toe, with more of them where the toe turns sharply."""
     curve = segment.curve
     width = min(_WIDTH * depth, curve.length / (2 if curve.closed else 1))
     start = segment.s[station] - width / 2
@@ -125,7 +137,7 @@ def _span(segment: WeldSegment, station: int, depth: float) -> Floats:
 
 
 def _unfolded(segment: WeldSegment, span: Floats) -> Floats:
-    """How far behind and ahead of a curved toe its sections reach before they cross each other."""
+    """Return how far behind and ahead of a curved toe its sections reach before they cross each other."""
     curvature = _turning(segment, span)[1] if len(span) else np.zeros(1)
     return 1 / np.maximum([curvature.max(), -curvature.min()], 1e-12)
 
@@ -133,8 +145,9 @@ def _unfolded(segment: WeldSegment, span: Floats) -> Floats:
 def _sweep(
     domain: Domain, segment: WeldSegment, span: Floats, depth: float
 ) -> tuple[Floats, list[str], Point]:
-    """A solid submodel's frames, those of its ends that lie inside the parent, and the part to be trusted."""
-    width, (origins, frames) = float(np.ptp(span)), segment.curve.at(span)
+    """Return a solid submodel's frames, its ends that lie inside the parent, and the part to be trusted."""
+    width = float(np.ptp(span))
+    origins, frames = segment.curve.at(span)
     beyond, turned = segment.curve.at(span[0] + np.array([-0.05, 1.05]) * width)
     inside = domain.locator.locate(beyond - depth / 2 * turned[:, 2]).found
     ends = [name for name, is_cut in zip(("front", "back"), inside, strict=True) if is_cut]
@@ -145,9 +158,10 @@ def _sweep(
 def _measure(
     domain: Domain, origin: Floats, frame: Floats, depth: float, limits: Floats, purpose: str
 ) -> tuple[list[Point], list[Point], bool]:
-    """The top and the bottom of the section as far as they stay simple, and whether the bottom is cut."""
+    """Trace the section's top and bottom as far as they stay simple, and tell whether the bottom is cut."""
     across, _, out = frame
-    surface, steps = domain.surface, round(_REACH / _STEP)
+    surface = domain.surface
+    steps = round(_REACH / _STEP)
     # Sideways through the plate, to stop short of its end and of an unfused gap.
     starts = origin - np.outer(np.tile([0.1, 0.5, 0.9], 2) * depth, out)
     room = (
@@ -166,9 +180,10 @@ def _measure(
     top[toe] = 0
     first = toe - _extent(-x[toe::-1], top[toe::-1])
     last = toe + _extent(x[toe:], top[toe:])
-    if min(toe - first, last - toe) < 3:
+    if min(toe - first, last - toe) < _FEWEST_STEPS:
         raise InputError(f"{purpose}: its face is steeper than 80 degrees, or it or the plate is too short")
-    x, top, bottom, toe = x[first : last + 1], top[first : last + 1], bottom[first : last + 1], toe - first
+    x, top, bottom = x[first : last + 1], top[first : last + 1], bottom[first : last + 1]
+    toe -= first
     is_cut = bool((np.abs(np.diff(bottom)) > _STEEPEST * np.diff(x)).any() or bottom.min() < -8 * depth)
     if is_cut:
         bottom = np.full(len(x), max(-depth, bottom.max()))
@@ -181,7 +196,7 @@ def _measure(
 
 
 def _extent(x: Floats, y: Floats) -> int:
-    """How many steps from the toe the top surface can be followed, short of the next notch."""
+    """Count the steps from the toe over which the top surface can be followed, short of the next notch."""
     slopes = np.diff(y) / np.diff(x)
     angles = np.arctan(slopes)
     stops = (np.abs(slopes) > _STEEPEST) | (angles > np.minimum.accumulate(angles) + _NEXT_NOTCH)
@@ -189,7 +204,7 @@ def _extent(x: Floats, y: Floats) -> int:
 
 
 def _simplified(points: Floats, depth: float) -> list[Point]:
-    """The corners of a polyline, by Douglas and Peucker's splitting."""
+    """Reduce a polyline to its corners, by Douglas and Peucker's splitting."""
     chord, offsets = points[-1] - points[0], points - points[0]
     gaps = np.abs(offsets @ [-chord[1], chord[0]]) / np.linalg.norm(chord)
     corner = int(np.argmax(gaps.round(9)))

@@ -1,10 +1,10 @@
 """The signs that give a sum of vectors its largest length. Importing this module imports Numba.
 
-The sums of ``p`` vectors with either sign span a zonotope, and the longest is one of its vertices. A vertex
-takes the signs of the vectors' products with some direction, so it belongs to one of the cells into which
-their normal planes cut the space of directions. Every cell has a wall in one of those planes. Within a
-plane the others leave lines, and one sweep round it passes every wall. That visits ``O(p^2)`` sums in three
-dimensions and, with one more level of planes, ``O(p^3)`` in four.
+The sums of ``p`` vectors with either sign span a convex polytope (a zonotope), and the longest is one of its
+vertices. A vertex takes the signs of the vectors' products with some direction, so it belongs to one of the
+cells into which their normal planes cut the space of directions. Every cell has a wall in one of those
+planes. Within a plane the others leave lines, and one sweep round it passes every wall. That visits
+``O(p^2)`` sums in three dimensions and, with one more level of planes, ``O(p^3)`` in four.
 """
 
 import math
@@ -26,34 +26,18 @@ _ZERO = (0.0, 0.0, 0.0, 0.0)
 kernel = njit(cache=True, error_model="numpy", forceinline=True, fastmath={"contract"})
 
 
-def critical_signs(vectors: Floats, *, few: int = FEW) -> Floats:
-    """The signs ``(n, p)`` that make each of ``n`` sums of vectors ``(n, p, d)`` longest, for ``d <= 4``.
-
-    With ``few`` vectors or fewer (half as many again in four dimensions), all combinations are tried.
-    """
-    columns = np.zeros((len(vectors), 4, vectors.shape[1]))
-    columns[:, : vectors.shape[2]] = vectors.transpose(0, 2, 1)
-    signs = np.empty(vectors.shape[:2])
-    _choose_all(columns, few, signs)
-    return signs
-
-
-@kernel
-def _choose_all(vectors: Floats, few: int, signs: Floats) -> None:
-    work = search_space(signs.shape[1])
-    for row in range(len(signs)):
-        choose_signs(vectors[row], signs.shape[1], few, work, signs[row])
-
-
 @kernel
 def search_space(count: int) -> Floats:
-    """The scratch array of :func:`choose_signs`, for up to ``count`` vectors."""
+    """Make the scratch array of :func:`choose_signs`, for up to ``count`` vectors."""
     return np.empty((9, count + _BLOCK))
 
 
 @kernel
 def choose_signs(vectors: Floats, count: int, few: int, work: Floats, signs: Floats) -> None:
-    """Fill ``signs`` for the first ``count`` columns of ``vectors`` ``(4, p)``."""
+    """Fill in the ``signs`` of the longest sum of the first ``count`` columns of ``vectors`` ``(4, p)``.
+
+    With ``few`` vectors or fewer, or half as many again in four dimensions, all combinations are tried.
+    """
     flat = True
     for index in range(count):
         flat &= vectors[3, index] == 0
@@ -77,7 +61,7 @@ def _dot(a: Quadruple, b: Quadruple) -> float:
 
 @kernel
 def plus(a: Quadruple, factor: float, b: Quadruple) -> Quadruple:
-    """``a + factor * b``."""
+    """Return ``a + factor * b``."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2], a[3] + factor * b[3]
 
 
@@ -125,7 +109,7 @@ def _longest_vertex(vectors: Floats, count: int, flat: bool, work: Floats) -> Qu
 
 @kernel
 def _sweep(vectors: Floats, count: int, pivot: int, aligned: Quadruple, work: Floats) -> Quadruple:
-    """The longest sum over the directions normal to one of the projected vectors in ``work[:3]``.
+    """Find the longest sum over the directions normal to one of the projected vectors in ``work[:3]``.
 
     Vectors that have no projection are in ``aligned``. It takes either sign, as does the sum of those that
     are parallel to the pivot.

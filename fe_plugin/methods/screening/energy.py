@@ -9,6 +9,9 @@ from fe_plugin.core.arrays import Floats, dot
 from fe_plugin.loading.cycles import Residue
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
+from fe_plugin.methods.sn.concentration import (
+    notch_components,
+)
 from fe_plugin.welds.stress import WeldStress
 
 type Criterion = Literal["von_mises", "energy"]
@@ -46,28 +49,24 @@ class EnergyCurve:
         return (self.fat**2 / (2 * self.modulus) - self.threshold) / _FAT_CYCLES**self.alpha
 
     def strength(self, cycles: Floats) -> Floats:
-        """The uniaxial stress range at R = 0 that fails in so many cycles."""
+        """Return the uniaxial stress range at R = 0 that fails in so many cycles."""
         return np.sqrt(2 * self.modulus * (self.kappa * cycles**self.alpha + self.threshold))
 
 
 def notch_stress(weld: WeldStress, factor: Floats, transverse: Floats) -> Floats:
-    """Radaj's notch stress ``(n, p, 4)``: across, along, shear and transverse shear (Eq. 4.1 to 4.3).
+    """Return Radaj's notch stress ``(n, p, 4)``: across, along, shear and transverse shear (Eq. 4.1 to 4.3).
 
     Args:
         weld: The structural stress at toes, or the stress on throats.
         factor: The fatigue notch factor, ``(n, p)`` or ``(n, 1)``.
         transverse: 1 at a root, and 0 at a toe, whose free surface has no transverse shear; ``(n,)``.
     """
-    across = weld.membrane + weld.bending
-    along = weld.parallel + weld.parallel_bending + weld.material.nu * across * (factor - 1)
-    shear = 0.5 * (factor + 1) * (weld.shear + weld.shear_bending)
-    return np.stack(
-        [factor * across, along, shear, factor * weld.transverse_shear * transverse[:, None]], axis=2
-    )
+    components = notch_components(weld, factor, factor, kt_shear=0.5 * (factor + 1), restrained=True)
+    return np.stack([*components, factor * weld.transverse_shear * transverse[:, None]], axis=2)
 
 
 def metric(criterion: Criterion, nu: float) -> Floats:
-    """The matrix ``(4, 4)`` that maps a notch stress to a vector as long as its measure (Eq. 4.7, 4.8).
+    """Make the matrix ``(4, 4)`` that maps a notch stress to a vector as long as its measure (Eq. 4.7, 4.8).
 
     The von Mises stress is the measure of the energy of an incompressible material.
     """
@@ -79,15 +78,15 @@ def metric(criterion: Criterion, nu: float) -> Floats:
 
 @dataclass(frozen=True)
 class Screened:
-    """The ``c`` events at ``k`` points. From ``energy`` on, figures are of each point's worst reversal.
+    """The ``c`` events at ``k`` points. From ``energy`` on, values are of each point's worst reversal.
 
     Attributes:
         count: The cycles of each event, ``(k, c)``.
-        cycle_damage: Of one of them, ``(k, c)``.
-        width: Of the stress path of simultaneous histories, as a fraction of its length, ``(k,)``.
+        cycle_damage: The damage of one of those cycles, ``(k, c)``.
+        width: The width of the stress path of simultaneous histories over its length, ``(k,)``.
         energy: The effective energy density in MPa, before it is divided by the constraint factor, ``(k,)``.
         plastic_energy: The part of it that is plastic, ``(k,)``.
-        constraint_factor: ``(k,)``.
+        constraint_factor: Ellyin's factor for the multiaxial constraint, ``(k,)``.
         notch_range: The von Mises range of the notch stress, ``(k,)``.
         midpoint: The notch stress across, along and in shear after fitting, ``(k, 3)``.
         steps: The amplitude of each independent group of loads, slowest first, ``(k, g, 3)``.
@@ -133,25 +132,27 @@ class ScreeningRule:
             residue: How the residue of histories is counted.
         """
         vectors = unit @ metric(self.criterion, self.material.nu).T
-        guide = np.ones(unit.shape[:2])
+        counted_stress = np.ones(unit.shape[:2])
         width: Floats = np.zeros(len(unit))
         for index, loads in enumerate(loading.groups):
             if len(loads) > 1:
                 along_axes, breadth = _along_axes(vectors[:, loads], loading.covariance[np.ix_(loads, loads)])
-                guide[:, loads] = along_axes[..., 0]
+                counted_stress[:, loads] = along_axes[..., 0]
                 if index == 0 and loading.has_history:
                     channels, width = along_axes, breadth
-        best = self._along(loading, unit, guide, residual, residue, width)
+        best = self._along(loading, unit, counted_stress, residual, residue, width)
 
         # Cycles across the longest axis of a curved path do not show along it.
         for weights in np.array(_FURTHER_DIRECTIONS) if (width > _STRAIGHT).any() else ():
             trial = channels @ weights
             rows = np.flatnonzero((width > _STRAIGHT) & (_size(trial) > 1e-6 * _size(channels[..., 0])))
             if len(rows):
-                guide[:, loading.groups[0]] = trial
+                counted_stress[:, loading.groups[0]] = trial
                 given = None if residual is None else residual[rows]
                 best = _worse(
-                    best, self._along(loading, unit[rows], guide[rows], given, residue, width[rows]), rows
+                    best,
+                    self._along(loading, unit[rows], counted_stress[rows], given, residue, width[rows]),
+                    rows,
                 )
         return best
 
@@ -159,38 +160,66 @@ class ScreeningRule:
         self,
         loading: Loading,
         unit: Floats,
-        guide: Floats,
+        counted_stress: Floats,
         residual: Floats | None,
         residue: Residue,
         width: Floats,
     ) -> Screened:
-        """The events that counting ``guide`` gives."""
-        from fe_plugin.methods.screening.events import Constants, Events, Outcome, sum_events
+        """Assess the events that rainflow counting of ``counted_stress`` ``(k, p)`` gives."""
+        from fe_plugin.methods.screening.events import EventResults, Events, KernelConstants, sum_events
 
-        material, curve, (points, loads), groups = self.material, self.curve, guide.shape, len(loading.groups)
-        cycles = loading.count(guide, residue)
+        material, curve = self.material, self.curve
+        points, loads = counted_stress.shape
+        groups = len(loading.groups)
+        cycles = loading.count(counted_stress, residue)
         group = np.full(loads, groups)
         for index, members in enumerate(loading.groups):
             group[members] = index
         # Copies of one layout, so that the kernel is compiled once.
-        unit, guide, stress, count = (
+        unit, counted_stress, stress, count = (
             np.array(values, dtype=float, order="C")
-            for values in (unit, guide, np.zeros((points, 3)) if residual is None else residual, cycles.count)
+            for values in (
+                unit,
+                counted_stress,
+                np.zeros((points, 3)) if residual is None else residual,
+                cycles.count,
+            )
         )
         events = Events(
-            unit, guide, stress, group, *cycles.states(), count, metric(self.criterion, material.nu)
+            unit, counted_stress, stress, group, *cycles.states(), count, metric(self.criterion, material.nu)
         )
-        numbers = [material.nu, material.yield_stress or np.inf, self.k_mean, self.k_comp, self.k_pl]
-        numbers += [curve.kappa * material.E, curve.threshold * material.E, -1 / curve.alpha]
-        outcome = Outcome(
-            *map(np.zeros, (count.shape, (points, 4), (points, 3), (points, groups, 3), guide.shape))
+        constants = KernelConstants(
+            nu=float(material.nu),
+            yield_stress=float(material.yield_stress or np.inf),
+            k_mean=float(self.k_mean),
+            k_comp=float(self.k_comp),
+            k_pl=float(self.k_pl),
+            kappa=float(curve.kappa * material.E),
+            threshold=float(curve.threshold * material.E),
+            exponent=float(-1 / curve.alpha),
+            at_yield=residual is None,
         )
-        sum_events(events, Constants._make([*map(float, numbers), residual is None]), outcome)
-        energy, plastic, constraint, notch_range = outcome.figures.T
+        results = EventResults(
+            cycle_damage=np.zeros(count.shape),
+            measures=np.zeros((points, 4)),
+            midpoint=np.zeros((points, 3)),
+            steps=np.zeros((points, groups, 3)),
+            rising=np.zeros((points, loads)),
+        )
+        sum_events(events, constants, results)
+        energy, plastic, constraint, notch_range = results.measures.T
         return Screened(
-            count, outcome.cycle_damage, width, energy / material.E, plastic / material.E, constraint,
-            notch_range, outcome.midpoint, outcome.steps, outcome.rising,
-        )  # fmt: skip
+            count=count,
+            cycle_damage=results.cycle_damage,
+            width=width,
+            energy=energy / material.E,
+            plastic_energy=plastic / material.E,
+            constraint_factor=constraint,
+            notch_range=notch_range,
+            midpoint=results.midpoint,
+            steps=results.steps,
+            rising=results.rising,
+        )
 
 
 def _size(rows: Floats) -> Floats:
@@ -198,14 +227,14 @@ def _size(rows: Floats) -> Floats:
 
 
 def _along_axes(vectors: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """Unit stresses ``(k, q, 4)`` along their path's axes, longest first, and its width over its length."""
+    """Project stresses ``(k, q, 4)`` on their path's axes, longest first, and give its relative width."""
     variances, axes = np.linalg.eigh(vectors.transpose(0, 2, 1) @ covariance @ vectors)
     ratio = np.divide(variances[:, -2], variances[:, -1], out=np.zeros(len(axes)), where=variances[:, -1] > 0)
     return vectors @ axes[..., ::-1], np.sqrt(np.maximum(ratio, 0))
 
 
 def _worse(best: Screened, trial: Screened, rows: np.ndarray) -> Screened:
-    """``best``, with those of its ``rows`` replaced where a trial does more damage."""
+    """Return ``best``, with those of its ``rows`` replaced where a trial does more damage."""
     worse = trial.damage > best.damage[rows] * (1 + 1e-9)
     events = max(best.count.shape[1], trial.count.shape[1])
     merged = {}

@@ -18,7 +18,7 @@ from fe_plugin.methods.screening.critical_combination import (
     search_space,
 )
 from fe_plugin.methods.screening.reversal_energy import (
-    Plane,
+    InPlaneStress,
     amplitude_and_constraint,
     elastic_energies,
     fitted,
@@ -33,7 +33,7 @@ _PARITY = 0x6996
 _ZERO, _ORIGIN = (0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
 
 
-class Constants(NamedTuple):
+class KernelConstants(NamedTuple):
     """The material and the method's factors. Energies are multiplied by Young's modulus.
 
     Attributes:
@@ -57,16 +57,16 @@ class Events(NamedTuple):
 
     Attributes:
         unit: The notch stress of each load, ``(k, p, 4)``.
-        guide: The stress that the cycles were counted on, ``(k, p)``.
-        residual: ``(k, 3)``.
-        group: Of each load, ``(p,)``; ``g`` for a static one.
+        counted_stress: The stress that the cycles were counted on, ``(k, p)``.
+        residual: The residual stress, ``(k, 3)``.
+        group: The group of each load, ``(p,)``; a static load has ``g``.
         low, high: The load factors at each event's ends, ``(k, c, p)``.
-        cycles: Of each event, ``(k, c)``.
+        cycles: The number of cycles of each event, ``(k, c)``.
         metric: Maps a stress to a vector whose length is the measure of the critical combination, ``(4, 4)``.
     """
 
     unit: Floats
-    guide: Floats
+    counted_stress: Floats
     residual: Floats
     group: Ints
     low: Floats
@@ -75,19 +75,19 @@ class Events(NamedTuple):
     metric: Floats
 
 
-class Outcome(NamedTuple):
+class EventResults(NamedTuple):
     """What :func:`sum_events` fills in. All but the first are of each point's most damaging reversal.
 
     Attributes:
-        cycle_damage: Of one cycle of each event, ``(k, c)``.
-        figures: Its energy, the plastic part of that, its constraint factor and von Mises range, ``(k, 4)``.
-        midpoint: After fitting, ``(k, 3)``.
+        cycle_damage: The damage of one cycle of each event, ``(k, c)``.
+        measures: Its energy, the plastic part of it, its constraint factor and von Mises range, ``(k, 4)``.
+        midpoint: Its midpoint after fitting it into the yield surface, ``(k, 3)``.
         steps: Its amplitudes, slowest first, ``(k, g, 3)``.
         rising: 1 for loads that rise with the stress across the weld, -1 for those that fall, ``(k, p)``.
     """
 
     cycle_damage: Floats
-    figures: Floats
+    measures: Floats
     midpoint: Floats
     steps: Floats
     rising: Floats
@@ -99,7 +99,7 @@ def _stress(rows: Floats, index: int) -> Quadruple:
 
 
 @kernel
-def _in_plane(stress: Quadruple) -> Plane:
+def _in_plane(stress: Quadruple) -> InPlaneStress:
     """The resultant with the transverse shear takes the place and sign of the stress across (Eq. 4.10)."""
     resultant = math.sqrt(stress[0] ** 2 + stress[3] ** 2)
     return -resultant if stress[0] < 0 else resultant, stress[1], stress[2]
@@ -117,8 +117,8 @@ def _extremes(events: Events, point: int, ends: Ints, tally: Floats) -> None:
             tally[3, group] = tally[4, group] = tally[5, group] = 0.0
         for load, group in enumerate(events.group):
             low, high = events.low[point, event, load], events.high[point, event, load]
-            tally[3, group] += events.guide[point, load] * low
-            tally[4, group] += events.guide[point, load] * high
+            tally[3, group] += events.counted_stress[point, load] * low
+            tally[4, group] += events.counted_stress[point, load] * high
             tally[5, group] += abs(high - low)
         for group in range(tally.shape[1]):
             tally[0, group] += events.cycles[point, event] if tally[5, group] else 0.0
@@ -132,7 +132,7 @@ def _extremes(events: Events, point: int, ends: Ints, tally: Floats) -> None:
 def _superpose(
     events: Events, point: int, ends: Ints, amplitudes: Floats, means: Floats, moves: Floats
 ) -> None:
-    """Each group's stress ``(g + 1, 4)`` between its low state in one event and its high state in another."""
+    """Sum each group's stress ``(g + 1, 4)`` between its low state in one event and its high in another."""
     for group in range(len(means)):
         moves[group] = 0.0
         for axis in range(4):
@@ -206,22 +206,32 @@ def _critical_steps(
 
 @kernel
 def _cycle_energy(
-    midpoint: Plane, amplitude: Plane, largest: float, steps: Floats, count: int, given: Constants
-) -> tuple[float, float, Plane]:
-    """A cycle's effective energy, the plastic part of it, and its fitted midpoint."""
-    if largest <= given.yield_stress:
-        midpoint, plastic = fitted(midpoint, steps, count, given.yield_stress), 0.0
-        tension, compression = elastic_energies(midpoint, amplitude, steps, count, given.nu, given.k_mean)
+    midpoint: InPlaneStress,
+    amplitude: InPlaneStress,
+    largest: float,
+    steps: Floats,
+    count: int,
+    constants: KernelConstants,
+) -> tuple[float, float, InPlaneStress]:
+    """Return a cycle's effective energy, the plastic part of it, and its fitted midpoint."""
+    if largest <= constants.yield_stress:
+        midpoint = fitted(midpoint, steps, count, constants.yield_stress)
+        plastic = 0.0
+        tension, compression = elastic_energies(
+            midpoint, amplitude, steps, count, constants.nu, constants.k_mean
+        )
     else:  # a plastic cycle forgets its mean
-        tension, beyond = plastic_energies(amplitude, steps, count, given.nu, given.yield_stress)
-        midpoint, compression, plastic = _ORIGIN, tension, given.k_pl * beyond
-    return (math.sqrt(tension) + given.k_comp * math.sqrt(compression)) ** 2 + plastic, plastic, midpoint
+        tension, beyond = plastic_energies(amplitude, steps, count, constants.nu, constants.yield_stress)
+        midpoint = _ORIGIN
+        compression = tension
+        plastic = constants.k_pl * beyond
+    return (math.sqrt(tension) + constants.k_comp * math.sqrt(compression)) ** 2 + plastic, plastic, midpoint
 
 
 @kernel
-def sum_events(events: Events, given: Constants, outcome: Outcome) -> None:
-    """Assess every event at every point. ``outcome`` must hold zeros."""
-    groups = outcome.steps.shape[1]
+def sum_events(events: Events, constants: KernelConstants, results: EventResults) -> None:
+    """Assess every event at every point. ``results`` must hold zeros."""
+    groups = results.steps.shape[1]
     ends, order = np.empty((2, groups + 1), np.int64), np.empty(groups, np.int64)
     tally, signs, moves = np.empty((6, groups + 1)), np.zeros((2, groups + 1)), np.empty(groups + 1)
     spans, centres = np.empty((groups + 1, 4)), np.empty((groups + 1, 4))
@@ -241,18 +251,18 @@ def sum_events(events: Events, given: Constants, outcome: Outcome) -> None:
                 spans[group, axis] *= signs[0, group]
         residual = (events.residual[point, 0], events.residual[point, 1], events.residual[point, 2])
         midpoint = (
-            (given.yield_stress, given.yield_stress, 0.0)
-            if given.at_yield
+            (constants.yield_stress, constants.yield_stress, 0.0)
+            if constants.at_yield
             else moved(residual, 1.0, _in_plane(mean))
         )
-        if amplitude_and_constraint(steps, count, given.nu)[1] <= given.yield_stress:
-            midpoint = fitted(midpoint, steps, count, given.yield_stress)
+        if amplitude_and_constraint(steps, count, constants.nu)[1] <= constants.yield_stress:
+            midpoint = fitted(midpoint, steps, count, constants.yield_stress)
         else:
             midpoint = _ORIGIN
         residual = moved(midpoint, -1.0, _in_plane(mean))
 
         worst = 0.0
-        outcome.figures[point, 2] = 1.0
+        results.measures[point, 2] = 1.0
         for event in range(events.cycles.shape[1]):
             if events.cycles[point, event] == 0:
                 continue
@@ -260,7 +270,7 @@ def sum_events(events: Events, given: Constants, outcome: Outcome) -> None:
                 ends[0, group] = ends[1, group] = event
             _superpose(events, point, ends, amplitudes, means, moves)
             count = _critical_steps(amplitudes, order, events.metric, vectors, work, signs, steps)
-            amplitude, largest, constraint = amplitude_and_constraint(steps, count, given.nu)
+            amplitude, largest, constraint = amplitude_and_constraint(steps, count, constants.nu)
             # Loads that have used up their cycles rest at either extreme, for equal shares of the event.
             mean, idle = _stress(means, groups), 0
             for place in range(groups):
@@ -270,32 +280,34 @@ def sum_events(events: Events, given: Constants, outcome: Outcome) -> None:
                     for axis in range(4):
                         resting[idle, axis] = spans[group, axis]
                     idle += 1
-            portions = 1 << min(idle, 4) if largest <= given.yield_stress else 1
+            portions = 1 << min(idle, 4) if largest <= constants.yield_stress else 1
             for portion in range(portions if count else 0):
                 shifted = mean
                 for index in range(idle):
                     sign = 1.0 - 2.0 * (_PARITY >> (portion & _MASKS[index % 8]) & 1)
                     shifted = plus(shifted, sign, _stress(resting, index))
                 energy, plastic, midpoint = _cycle_energy(
-                    moved(residual, 1.0, _in_plane(shifted)), amplitude, largest, steps, count, given
+                    moved(residual, 1.0, _in_plane(shifted)), amplitude, largest, steps, count, constants
                 )
-                excess = max(energy / constraint - given.threshold, 0.0)
-                outcome.cycle_damage[point, event] += (excess / given.kappa) ** given.exponent / portions
+                excess = max(energy / constraint - constants.threshold, 0.0)
+                results.cycle_damage[point, event] += (
+                    excess / constants.kappa
+                ) ** constants.exponent / portions
                 if energy / constraint > worst:
                     worst = energy / constraint
-                    _keep(outcome, point, (energy, plastic, constraint, 2 * largest), midpoint, steps, count)
+                    _keep(results, point, (energy, plastic, constraint, 2 * largest), midpoint, steps, count)
                     for load, member in enumerate(events.group):
                         rise = events.high[point, event, load] - events.low[point, event, load]
-                        outcome.rising[point, load] = signs[0, member] * np.sign(rise)
+                        results.rising[point, load] = signs[0, member] * np.sign(rise)
 
 
 @kernel
 def _keep(
-    outcome: Outcome, point: int, figures: Quadruple, midpoint: Plane, steps: Floats, count: int
+    results: EventResults, point: int, measures: Quadruple, midpoint: InPlaneStress, steps: Floats, count: int
 ) -> None:
     for index in range(4):
-        outcome.figures[point, index] = figures[index]
+        results.measures[point, index] = measures[index]
     for axis in range(3):
-        outcome.midpoint[point, axis] = midpoint[axis]
+        results.midpoint[point, axis] = midpoint[axis]
         for index in range(len(steps)):
-            outcome.steps[point, index, axis] = steps[index, axis] if index < count else 0.0
+            results.steps[point, index, axis] = steps[index, axis] if index < count else 0.0

@@ -8,7 +8,7 @@ from fe_plugin.methods.sn.curve_plots import sn_plot
 
 
 def screening_plots(point: Screened, curve: EnergyCurve, equivalent: float) -> list[Plot]:
-    """The events of one point on the S-N curve, each at the range of equal energy, and its worst reversal."""
+    """Plot one point's events on the S-N curve, at the ranges of equal energy, and its worst reversal."""
     damaging = point.cycle_damage[0] > 0
     ranges, count = curve.strength(1 / point.cycle_damage[0, damaging]), point.count[0, damaging]
     steps = point.steps[0, point.steps[0].any(axis=1)]

@@ -11,37 +11,37 @@ from fe_plugin.core.arrays import Floats
 from fe_plugin.methods.screening.critical_combination import kernel
 
 type Pair = tuple[float, float]
-type Plane = tuple[float, float, float]
+type InPlaneStress = tuple[float, float, float]
 
 _FITTING_ITERATIONS = 20
 _ORIGIN = (0.0, 0.0, 0.0)
 
 
 @kernel
-def moved(stress: Plane, factor: float, step: Plane) -> Plane:
-    """``stress + factor * step``."""
+def moved(stress: InPlaneStress, factor: float, step: InPlaneStress) -> InPlaneStress:
+    """Return ``stress + factor * step``."""
     return stress[0] + factor * step[0], stress[1] + factor * step[1], stress[2] + factor * step[2]
 
 
 @kernel
-def mises_product(a: Plane, b: Plane) -> float:
-    """The scalar product whose norm is the von Mises stress."""
+def mises_product(a: InPlaneStress, b: InPlaneStress) -> float:
+    """Return the scalar product whose norm is the von Mises stress."""
     return a[0] * b[0] + a[1] * b[1] - 0.5 * (a[0] * b[1] + a[1] * b[0]) + 3 * a[2] * b[2]
 
 
 @kernel
-def _row(steps: Floats, index: int) -> Plane:
+def _row(steps: Floats, index: int) -> InPlaneStress:
     return steps[index, 0], steps[index, 1], steps[index, 2]
 
 
 @kernel
-def _has_axes(stress: Plane) -> bool:
+def _has_axes(stress: InPlaneStress) -> bool:
     return (stress[0] - stress[1]) ** 2 + stress[2] ** 2 > 1e-20 * (stress[0] + stress[1]) ** 2
 
 
 @kernel
-def _axes(stress: Plane, fallback: Plane) -> Pair:
-    """Cosine and sine of twice the principal angle (Eq. 4.18); of ``fallback`` for an equibiaxial stress."""
+def _axes(stress: InPlaneStress, fallback: InPlaneStress) -> Pair:
+    """Return the cosine and sine of twice the principal angle (Eq. 4.18); ``fallback``'s if it has none."""
     across, along, shear = stress if _has_axes(stress) else fallback
     half = 0.5 * (across - along)
     radius = math.sqrt(half * half + shear * shear)
@@ -49,25 +49,23 @@ def _axes(stress: Plane, fallback: Plane) -> Pair:
 
 
 @kernel
-def _normal_stresses(stress: Plane, axes: Pair) -> Pair:
-    mean, deviation = (
-        0.5 * (stress[0] + stress[1]),
-        0.5 * (stress[0] - stress[1]) * axes[0] + stress[2] * axes[1],
-    )
+def _normal_stresses(stress: InPlaneStress, axes: Pair) -> Pair:
+    mean = 0.5 * (stress[0] + stress[1])
+    deviation = 0.5 * (stress[0] - stress[1]) * axes[0] + stress[2] * axes[1]
     return mean + deviation, mean - deviation
 
 
 @kernel
-def _way_to_yield(stress: Plane, step: Plane, yield_stress: float) -> float:
-    """The multiple of a step that takes a stress from within the yield surface to it (appendix D)."""
+def _way_to_yield(stress: InPlaneStress, step: InPlaneStress, yield_stress: float) -> float:
+    """Find the multiple of a step that takes a stress from within the yield surface to it (appendix D)."""
     a, b = mises_product(step, step), mises_product(stress, step)
     room = max(yield_stress**2 - mises_product(stress, stress), 0.0)
     return (math.sqrt(b * b + a * room) - b) / a if a else math.inf
 
 
 @kernel
-def amplitude_and_constraint(steps: Floats, count: int, nu: float) -> tuple[Plane, float, float]:
-    """A reversal's whole amplitude, its largest von Mises amplitude, and its constraint factor (Eq. 4.38)."""
+def amplitude_and_constraint(steps: Floats, count: int, nu: float) -> tuple[InPlaneStress, float, float]:
+    """Return a reversal's whole amplitude, largest von Mises amplitude and constraint factor (Eq. 4.38)."""
     reach, largest, principal, constraint = _ORIGIN, 0.0, 0.0, 1.0
     for index in range(count):
         reach = moved(reach, 1.0, _row(steps, index))
@@ -82,8 +80,8 @@ def amplitude_and_constraint(steps: Floats, count: int, nu: float) -> tuple[Plan
 
 
 @kernel
-def fitted(midpoint: Plane, steps: Floats, count: int, yield_stress: float) -> Plane:
-    """The midpoint at which a reversal lies within the yield surface (Eq. 4.14 to 4.16).
+def fitted(midpoint: InPlaneStress, steps: Floats, count: int, yield_stress: float) -> InPlaneStress:
+    """Find the midpoint at which a reversal lies within the yield surface (Eq. 4.14 to 4.16).
 
     Its von Mises amplitude must not exceed the yield stress.
     """
@@ -108,7 +106,7 @@ def fitted(midpoint: Plane, steps: Floats, count: int, yield_stress: float) -> P
 
 @kernel
 def _positive_mean(start: float, end: float) -> float:
-    """The mean of the positive part of a straight line."""
+    """Return the mean of the positive part of a straight line."""
     low, high = min(start, end), max(start, end)
     if low >= 0:
         return 0.5 * (low + high)
@@ -117,7 +115,7 @@ def _positive_mean(start: float, end: float) -> float:
 
 @kernel
 def _elastic_step(start: Pair, change: Pair, nu: float) -> Pair:
-    """The energies of a step in tension and in compression, from its principal axes (Eq. 4.20 to 4.22)."""
+    """Return a step's energies in tension and in compression, in its principal axes (Eq. 4.20 to 4.22)."""
     first, second = abs(change[0] - nu * change[1]), abs(change[1] - nu * change[0])
     ends = start[0] + change[0], start[1] + change[1]
     return (
@@ -127,31 +125,34 @@ def _elastic_step(start: Pair, change: Pair, nu: float) -> Pair:
 
 
 @kernel
-def _effective_mean(mean: float, swing: float, k_mean: float) -> float:
-    """A normal stress's mean, less the part of its distance from zero that does not count (Eq. 4.34)."""
-    return mean - math.copysign((1 - k_mean) * max(abs(mean) - swing, 0.0), mean)
+def _effective_mean(mean: float, amplitude: float, k_mean: float) -> float:
+    """Take from a mean stress the part of the cycle's distance from zero that does not count (Eq. 4.34)."""
+    return mean - math.copysign((1 - k_mean) * max(abs(mean) - amplitude, 0.0), mean)
 
 
 @kernel
 def elastic_energies(
-    midpoint: Plane, amplitude: Plane, steps: Floats, count: int, nu: float, k_mean: float
+    midpoint: InPlaneStress, amplitude: InPlaneStress, steps: Floats, count: int, nu: float, k_mean: float
 ) -> Pair:
-    """The energies of an elastic reversal in tension and in compression (Eq. 4.26, 4.27).
+    """Return the energies of an elastic reversal in tension and in compression (Eq. 4.26, 4.27).
 
-    The mean stress is corrected in each step's own axes. The thesis uses those of the whole range, and where
-    the two differ it can take away more energy than there is.
+    The mean stress is corrected in each step's own axes. Yanchukovich uses those of the whole range, and
+    where the two differ that can take away more energy than there is.
     """
     tension = compression = 0.0
-    inner, fallback = _ORIGIN, amplitude if _has_axes(amplitude) else midpoint
+    inner = _ORIGIN
+    fallback = amplitude if _has_axes(amplitude) else midpoint
     for index in range(count):
         step = _row(steps, index)
-        axes, reach, swing = _axes(step, fallback), _ORIGIN, (0.0, 0.0)
+        axes = _axes(step, fallback)
+        reach, amplitudes = _ORIGIN, (0.0, 0.0)
         for other in range(count):
             reach = moved(reach, 1.0, _row(steps, other))
             first, second = _normal_stresses(reach, axes)
-            swing = max(swing[0], abs(first)), max(swing[1], abs(second))
+            amplitudes = max(amplitudes[0], abs(first)), max(amplitudes[1], abs(second))
         first, second = _normal_stresses(midpoint, axes)
-        first, second = _effective_mean(first, swing[0], k_mean), _effective_mean(second, swing[1], k_mean)
+        first = _effective_mean(first, amplitudes[0], k_mean)
+        second = _effective_mean(second, amplitudes[1], k_mean)
         offset, change = _normal_stresses(inner, axes), _normal_stresses(step, axes)
         # Each amplitude is passed twice: before the midpoint, and after it.
         before = _elastic_step((first - offset[0], second - offset[1]), (-change[0], -change[1]), nu)
@@ -162,7 +163,9 @@ def elastic_energies(
 
 
 @kernel
-def plastic_energies(amplitude: Plane, steps: Floats, count: int, nu: float, yield_stress: float) -> Pair:
+def plastic_energies(
+    amplitude: InPlaneStress, steps: Floats, count: int, nu: float, yield_stress: float
+) -> Pair:
     """Walk along a plastic reversal, which starts on the yield surface and heads for the origin.
 
     Returns:

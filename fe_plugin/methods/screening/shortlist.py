@@ -10,15 +10,15 @@ from fe_plugin.welds.stress import WeldStress
 
 
 def shortlist(welds: Sequence[WeldStress], damage: Floats, worst: Sequence[int], places: int) -> set[int]:
-    """The indices of the welds from the top of the ranking down to the last of some separate places.
+    """Pick the indices of the welds from the top of the ranking down to the last of some separate places.
 
     A weld whose worst point lies within a thickness of a worse weld's shares that place. The worst toe and
     the worst root are always among them: their notch factors are too rough to rule either kind out.
 
     Args:
-        welds: All that were screened.
-        damage: The largest of each.
-        worst: The point that has it.
+        welds: All the welds that were screened.
+        damage: The largest damage of each.
+        worst: The index of the point that has that damage.
         places: How many separate places are wanted.
     """
     # Single precision, so that round-off does not choose between the equal welds of a symmetric joint.

@@ -1,6 +1,7 @@
 """The S-N curves of the design codes, by name. The constants come from secondary sources."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -43,11 +44,11 @@ DNV_CURVES = {
     "W3": (3, 10.970, 10.570, 10.493, 0.25),
 }
 
-# IIW 2016, by reference radius in mm: FAT for the principal and for the von Mises stress.
+# The FAT classes of IIW (2016) for the notch stress, by metal, reference radius in mm and measure of stress.
 _NOTCH_CLASSES = {
-    "steel": {1.0: (225, 200), 0.05: (630, 560)},
-    "aluminium": {1.0: (71, 63), 0.05: (180, 160)},
-    "magnesium": {1.0: (28, 25), 0.05: (71, 63)},
+    "steel": {1.0: {"principal": 225, "von_mises": 200}, 0.05: {"principal": 630, "von_mises": 560}},
+    "aluminium": {1.0: {"principal": 71, "von_mises": 63}, 0.05: {"principal": 180, "von_mises": 160}},
+    "magnesium": {1.0: {"principal": 28, "von_mises": 25}, 0.05: {"principal": 71, "von_mises": 63}},
 }
 
 _IIW_NAME = re.compile(r"(?:iiw ?(?:fat)?|fat) ?(\d+(?:\.\d+)?)( shear)?( mean)?")
@@ -58,7 +59,7 @@ _DNV_NAME = re.compile(r"dnv(?:gl)?(?: rp)?(?: c203)? ([a-z]\d?)(?: (air|cp|free
 
 
 def named_curve(name: str) -> SNCurve:
-    """A code's curve, such as ``"IIW FAT100"``, ``"EN 1993-1-9 90"``, ``"DNV D"`` or ``"DNV F1 cp"``.
+    """Look up a code's curve, such as ``"IIW FAT100"``, ``"EN 1993-1-9 90"``, ``"DNV D"`` or ``"DNV F1 cp"``.
 
     IIW and EN names may end in ``shear``, IIW names in ``mean``, and DNV names in ``air``, ``cp`` or
     ``free corrosion``.
@@ -77,9 +78,9 @@ def named_curve(name: str) -> SNCurve:
 
 
 def iiw_curve(fat: float, *, shear: bool = False, mean: bool = False) -> SNCurve:
-    """A FAT class of the IIW recommendations (2016)."""
+    """Make the curve of a FAT class of the IIW recommendations (2016)."""
     return SNCurve(
-        name=f"IIW FAT{fat:g}{' shear' * shear}{' mean' * mean}",
+        name=f"IIW FAT{fat:g}{' shear' if shear else ''}{' mean' if mean else ''}",
         fat=fat * (_IIW_MEAN_FACTOR if mean else 1),
         slope=5 if shear else 3,
         knee=1e8 if shear else 1e7,
@@ -92,13 +93,13 @@ def iiw_curve(fat: float, *, shear: bool = False, mean: bool = False) -> SNCurve
 
 
 def en_curve(category: int, *, shear: bool = False) -> SNCurve:
-    """A detail category of EN 1993-1-9:2005, 7.1."""
+    """Make the curve of a detail category of EN 1993-1-9:2005, 7.1."""
     categories = EN_SHEAR_CATEGORIES if shear else EN_CATEGORIES
     if category not in categories:
         raise InputError(f"EN 1993-1-9 has no category {category}; it has {', '.join(map(str, categories))}")
     shape: dict[str, Any] = {"slope": 5} if shear else {"knee": 5e6, "second_slope": 5, "fatigue_limit": True}
     return SNCurve(
-        name=f"EN 1993-1-9 {category}{' shear' * shear}",
+        name=f"EN 1993-1-9 {category}{' shear' if shear else ''}",
         fat=category,
         cutoff=1e8,
         thickness_exponent=0.2,
@@ -128,14 +129,14 @@ def notch_curve(
     radius: float = 1.0,
     measure: Literal["principal", "von_mises"] = "principal",
 ) -> SNCurve:
-    """The IIW class for the effective notch stress in a family of metals, at a reference radius in mm."""
+    """Make IIW's curve for the effective notch stress in a metal, at a reference radius in mm."""
     classes = _NOTCH_CLASSES.get(family or "", {})
     if radius not in classes:
         raise InputError(
             "IIW has notch stress classes for steel, aluminium and magnesium at radii of 1 and 0.05 mm, "
             f"but none for {family or 'this material'} at {radius:g} mm; give a `curve`"
         )
-    return iiw_curve(classes[radius][measure == "von_mises"]).replace(thickness_exponent=0.0)
+    return iiw_curve(classes[radius][measure]).replace(thickness_exponent=0.0)
 
 
 def _by_name(given: Any) -> Any:
@@ -147,3 +148,4 @@ def _by_name(given: Any) -> Any:
 
 # The type of a `curve` option: it takes a name, a table or a curve, and holds a curve.
 Curve = Annotated[SNCurve, BeforeValidator(_by_name)]
+type CurveLike = SNCurve | str | Mapping[str, Any]

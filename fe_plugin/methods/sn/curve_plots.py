@@ -14,7 +14,7 @@ _SPECTRUM_STEPS = 200
 def sn_plot(
     name: str, strength: Callable[[Floats], Floats], ranges: Floats, count: Floats, equivalent: float
 ) -> Plot:
-    """A curve, given as the range for some cycles, with the ranges ``(c,)`` that were applied to it.
+    """Plot a curve, given as the range for some cycles, with the ranges ``(c,)`` that were applied.
 
     The ranges are drawn against the number of cycles that reach them, and ``equivalent`` against all.
     """
@@ -41,7 +41,7 @@ def sn_plot(
 
 
 def rainflow_plot(ranges: Floats, means: Floats, count: Floats) -> Plot:
-    """Cycles ``(c,)`` by mean and range. Only this picture is binned."""
+    """Plot cycles ``(c,)`` by mean and range. They are binned for this plot only, never for the damage."""
     real = count > 0
     cells, range_edges, mean_edges = np.histogram2d(
         ranges[real], means[real], bins=_MATRIX_BINS, range=[(0, ranges.max()), _span(means[real])],
@@ -58,6 +58,6 @@ def rainflow_plot(ranges: Floats, means: Floats, count: Floats) -> Plot:
 
 
 def _span(values: Floats) -> tuple[float, float]:
-    """Bounds that are wide enough to divide, also for values that differ by round-off only."""
+    """Find bounds that are wide enough to divide, also for values that differ by round-off only."""
     margin = 1e-3 * max(np.abs(values).max(), 1.0)
     return float(values.min() - margin), float(values.max() + margin)

@@ -7,6 +7,9 @@ import numpy as np
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.weld_batch import (
+    AssessedWeld,
+)
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.plot_data import Plot, Series
 from fe_plugin.welds.stress import WeldStress
@@ -17,36 +20,28 @@ _DEPTHS = np.linspace(0.005, 1, 41) ** 1.5
 
 
 def with_stress_plots(
-    job: Job, welds: Sequence[WeldStress], results: Sequence[Result], *, sections: bool
+    job: Job, assessed: Sequence[tuple[AssessedWeld[WeldStress], Result]], *, sections: bool
 ) -> list[Result]:
-    """The results of some welds, of which those that have an S-N plot get these too. Collective.
+    """Return the results of some welds, with plots of the stress added to the most damaged. Collective.
 
     Args:
         job: Gives the loading and the finite element stress.
-        welds: In the order of their results.
-        results: With the stress ranges in their tables.
+        assessed: Each weld with its result, whose table holds the stress ranges.
         sections: Whether the welds' stresses are linearised over the section, which is then drawn.
     """
-    results = list(results)
-    plotted = [
-        index for index, result in enumerate(results) if any(p.name == "sn_curve" for p in result.plots)
-    ]
-    worst = [welds[index].take(_worst_point(welds[index], results[index])) for index in plotted]
-    solved = _solved_stress(job, worst) if sections else []
-    for place, index in enumerate(plotted):
+    results = [result for _, result in assessed]
+    worst_points = {
+        index: each.weld.take(slice(each.worst, each.worst + 1))
+        for index, (each, _) in enumerate(assessed)
+        if each.is_plotted
+    }
+    solved = _solved_stress(job, list(worst_points.values())) if sections else []
+    for place, (index, point) in enumerate(worst_points.items()):
         plots = _along_weld(results[index])
         if sections:
-            plots.append(_through_section(job, worst[place], solved[place]))
+            plots.append(_through_section(job, point, solved[place]))
         results[index] = replace(results[index], plots=(*plots, *results[index].plots))
     return results
-
-
-def _worst_point(weld: WeldStress, result: Result) -> slice:
-    if weld.positions is None or result.position is None:
-        index = int(np.argmax(np.asarray(result.table["damage"])))
-    else:
-        index = int(np.argmin(np.linalg.norm(weld.positions - result.position, axis=1)))
-    return slice(index, index + 1)
 
 
 def _along_weld(result: Result) -> list[Plot]:
@@ -68,7 +63,7 @@ def _along_weld(result: Result) -> list[Plot]:
 
 
 def _solved_stress(job: Job, points: Sequence[WeldStress]) -> list[Floats | None]:
-    """The stress ``(depths, p)`` normal to each point's section; not a number where that leaves the body."""
+    """Sample the stress ``(depths, p)`` normal to each point's section. It is NaN outside the body."""
     known = [(point.positions[0], point.frames[0], point.thickness[0]) for point in points
              if point.positions is not None and point.frames is not None]  # fmt: skip
     if len(known) < max(len(points), 1):
@@ -81,18 +76,18 @@ def _solved_stress(job: Job, points: Sequence[WeldStress]) -> list[Floats | None
 
 
 def _through_section(job: Job, point: WeldStress, solved: Floats | None) -> Plot:
-    """The change of stress in the largest cycle."""
-    surface = (point.membrane + point.bending)[0]
+    """Plot the change of stress through the section in the largest cycle."""
+    surface = point.normal[0]
     low, high, _ = job.loading.cycles_at(surface)
-    swing = (high - low)[np.argmax((high - low) @ surface)] if len(low) else np.zeros(len(surface))
-    membrane, bending = point.membrane[0] @ swing, point.bending[0] @ swing
+    load_ranges = (high - low)[np.argmax((high - low) @ surface)] if len(low) else np.zeros(len(surface))
+    membrane, bending = point.membrane[0] @ load_ranges, point.bending[0] @ load_ranges
     ends = [0.0, point.thickness[0]]
     series = [
         Series("membrane + bending", ends, [membrane + bending, membrane - bending]),
         Series("membrane", ends, [membrane, membrane], "dashed"),
     ]
     if solved is not None:
-        series.append(Series("finite elements", ends[1] * _DEPTHS, solved @ swing))
+        series.append(Series("finite elements", ends[1] * _DEPTHS, solved @ load_ranges))
     return Plot(
         name="through_thickness",
         title="Largest cycle through the section at the worst point",

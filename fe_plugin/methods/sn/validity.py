@@ -1,39 +1,60 @@
-"""The limits of the S-N methods."""
+"""Warnings for an S-N method that is used beyond its limits."""
 
-from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from fe_plugin.assessment.notes import Notes
+from fe_plugin.assessment.weld_batch import AssessedWeld
 from fe_plugin.core.arrays import Floats
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
+from fe_plugin.methods.sn.curve import SNCurve
 from fe_plugin.welds.stress import WeldStress
 
-# In MPa: below the cut-off of any class of longitudinal welds in steel.
+# The stress along a weld counts as the larger from this ratio on, so that an equibiaxial one does not.
+CLEARLY_LARGER = 1.01
+# This range in MPa is below the cut-off of any class of longitudinal welds in steel.
 _HARMLESS_RANGE = 20.0
+# The codes' curves start at this life.
+_FEWEST_CYCLES = 1e4
 
 
-def low_cycle_warning(stress_range: float, material: Material) -> tuple[str, ...]:
-    """Beyond twice the yield stress a section yields in every cycle, which an elastic range hides."""
-    if material.yield_stress is None or stress_range <= 2 * material.yield_stress:
-        return ()
-    return (
-        f"the elastic range of {stress_range:.0f} MPa exceeds twice the yield stress, so this life is too "
-        "long; use structural_strain",
-    )
+def check_elastic_range(notes: Notes, stress_range: float, material: Material) -> None:
+    """Warn beyond twice the yield stress, where a section yields in every cycle."""
+    if material.yield_stress is not None and stress_range > 2 * material.yield_stress:
+        notes.warn(
+            f"the elastic range of {stress_range:.0f} MPa exceeds twice the yield stress, so this life is "
+            "too long; use structural_strain"
+        )
+
+
+def range_at_start(curve: SNCurve) -> float:
+    """Return the highest range that a code's curve covers."""
+    return float(curve.strength(_FEWEST_CYCLES))
+
+
+def check_start_of_curve(notes: Notes, assessed: AssessedWeld[Any], highest_range: float) -> None:
+    """Warn if the largest range at the worst point is above the curve's :func:`range_at_start`."""
+    if assessed.at_worst("largest_range") > highest_range:
+        notes.warn(f"the largest range lasts under {_FEWEST_CYCLES:,.0f} cycles, where the curve starts")
+
+
+def not_steel_warning(curve: SNCurve, material: Material) -> str:
+    """Word the warning that a curve for steel is used for another material."""
+    return f"{curve.name} is a curve for steel, but E = {material.E:g} MPa is not that of steel"
 
 
 def parallel_range(weld: WeldStress, loading: Loading) -> Floats:
-    """A bound on the range of the normal stress along the weld, ``(n,)``."""
-    return np.abs(weld.parallel + weld.parallel_bending) @ (loading.at_max - loading.at_min)
+    """Return an upper bound on the range of the normal stress along the weld, ``(n,)``."""
+    return np.abs(weld.total_parallel) @ loading.ranges
 
 
-def parallel_warning(columns: Mapping[str, Floats]) -> tuple[str, ...]:
-    """The curves are for stress across a weld. ``columns`` has :func:`parallel_range` as ``_parallel``."""
-    along = columns["_parallel"].max()
-    if along <= max(1.01 * float(columns["stress_range"].max()), _HARMLESS_RANGE):
-        return ()
-    return (
-        f"the stress along the weld ranges up to {along:.3g} MPa, more than the stress across it, and is "
-        "not in this life; check it against the class of a longitudinal weld",
-    )
+def check_parallel_stress(notes: Notes, assessed: AssessedWeld[Any]) -> None:
+    """Warn if the weld's :func:`parallel_range` exceeds the range across it, which alone the curves cover."""
+    along = assessed.along("parallel_range").max()
+    if along > max(CLEARLY_LARGER * float(assessed.along("stress_range").max()), _HARMLESS_RANGE):
+        notes.warn(
+            f"the stress along the weld ranges up to {along:.3g} MPa, more than the stress across it, and is "
+            "not in this life; check it against the class of a longitudinal weld"
+        )

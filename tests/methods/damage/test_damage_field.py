@@ -11,7 +11,7 @@ from dolfinx import fem
 
 import fe_plugin as fp
 from fe_plugin.materials.steels import SM400B, SM400B_WELD
-from fe_plugin.methods.damage.material_points import MaterialPoints, Softened
+from fe_plugin.methods.damage.material_points import MaterialPoints, SoftenedModel
 from fe_plugin.residual.field import solve_residual_stress
 from fe_plugin.validation.support.strips import strip_plate
 
@@ -74,7 +74,10 @@ def test_a_softened_strip_sheds_residual_and_imposed_stress_like_a_spring_in_ser
     moved = fp.Load(on="right", displacement={"x": 20 * 100 / SM400B.E})
     solution = model.remeshed(model.domain, supports=ROLLER).solve(moved)
     points = MaterialPoints(model)
-    softened, damage = Softened(points, solution, residual.stress), 0.6 * (np.abs(points.x[:, 0] - 7.5) < 2.5)
+    softened, damage = (
+        SoftenedModel(points, solution, residual.stress),
+        0.6 * (np.abs(points.x[:, 0] - 7.5) < 2.5),
+    )
     unit, initial = softened.effective_stresses(damage)
     softened.destroy()
     left = 20 / (15 + 5 / 0.4)

@@ -9,12 +9,12 @@ from scipy.integrate import quad
 from fe_plugin.core.errors import InputError
 from fe_plugin.loading.rainflow import count_superposed
 from fe_plugin.materials.steels import GUSSET_STEEL
-from fe_plugin.methods.local_strain.notch_rule import Loops, Notch
+from fe_plugin.methods.local_strain.notch_rule import Loops, UniaxialNotch
 from fe_plugin.methods.local_strain.strain_life_curve import StrainLifeCurve
 from fe_plugin.methods.local_strain.toe_factors import monahan_factors, tsuji_factors
 
 E, LAW = GUSSET_STEEL.E, GUSSET_STEEL.strain_life
-NEUBER = Notch(E=E, K=LAW.K, n=LAW.n, residual_rule="sum")
+NEUBER = UniaxialNotch(E=E, K=LAW.K, n=LAW.n, residual_rule="sum")
 stresses = st.integers(-900, 900).map(float)
 
 
@@ -31,14 +31,14 @@ def sliders(notch, elastic):
 
 @given(elastic=st.floats(-1e4, 1e4), n=st.floats(0.02, 0.9))
 def test_neuber_keeps_the_product_of_stress_and_strain(elastic, n):
-    notch = Notch(E=E, K=900, n=n)
+    notch = UniaxialNotch(E=E, K=900, n=n)
     stress = notch.stress(elastic)
     assert stress * notch.strain(stress) == pytest.approx(elastic**2 / E, rel=1e-10)
     assert stress * elastic >= 0
 
 
 def test_esed_keeps_the_energy_and_gives_less_strain():
-    notch = Notch(E=E, K=LAW.K, n=LAW.n, rule="esed")
+    notch = UniaxialNotch(E=E, K=LAW.K, n=LAW.n, rule="esed")
     stress = notch.stress(800)
     assert stress * notch.strain(stress) - quad(notch.strain, 0, stress)[0] == pytest.approx(800**2 / (2 * E))
     assert stress < NEUBER.stress(800)
@@ -74,7 +74,7 @@ def test_loops_are_those_of_the_second_pass_and_bounded_without_order(path, resi
 def test_peak_stress_rises_steadily_with_the_residual_stress(rule, joining):
     residual = np.linspace(-400, 400, 801)
     low, high = np.full((801, 1), -50.0), np.full((801, 1), 200.0)
-    notch = Notch(E=E, K=LAW.K, n=LAW.n, rule=rule, residual_rule=joining)
+    notch = UniaxialNotch(E=E, K=LAW.K, n=LAW.n, rule=rule, residual_rule=joining)
     peaks = notch.loops(low, high, residual).stress_max[:, 0]
     assert 0 < np.diff(peaks).min() <= np.diff(peaks).max() < 1.5
     assert peaks[400] == pytest.approx(notch.stress(200))

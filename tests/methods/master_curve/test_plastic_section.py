@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.materials.material import Material
-from fe_plugin.methods.master_curve.kernels import FibreLaw, strain_fibre
+from fe_plugin.methods.master_curve.fibre import FibreLaw
+from fe_plugin.methods.master_curve.kernels import strain_fibre
 from fe_plugin.methods.master_curve.plastic_section import PlasticSection, pipe_stresses
 
 E, YIELD = 200e3, 350.0

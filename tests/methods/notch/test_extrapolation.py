@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fe_plugin as fp
-from fe_plugin.methods.notch.calibration import Calibration, Sample, regress, shipped_names
+from fe_plugin.methods.notch.calibration import Calibration, CalibrationSample, regress, shipped_names
 from fe_plugin.methods.notch.power_law import FIT_ZONE, fit_power_law
 from fe_plugin.studies.shipped_calibrations import DESIGNS, POOLED, ROOT_TABLE, TOE_TABLE
 
@@ -32,7 +32,7 @@ def samples(count, noise=0.0):
         slope, point = generator.uniform(-0.3, -0.1), 0.005 * first**-1.3 * second**0.2
         peak = 0.8 * point**slope * (1 + noise * generator.normal())
         sizes = {"thickness": first, "leg": second, "taper": 4}
-        yield Sample(location="toe", mode="membrane", sizes=sizes, A=0.8, B=slope, rounded=peak)
+        yield CalibrationSample(location="toe", mode="membrane", sizes=sizes, A=0.8, B=slope, rounded=peak)
 
 
 def test_the_fit_recovers_a_power_law_and_sees_other_shapes():

@@ -5,7 +5,17 @@ from itertools import product
 import numpy as np
 import pytest
 
-from fe_plugin.methods.screening.critical_combination import critical_signs
+from fe_plugin.methods.screening.critical_combination import FEW, choose_signs, search_space
+
+
+def critical_signs(vectors, few=FEW):
+    """The signs (n, p) that the screening's kernel chooses for n sets of vectors (n, p, d)."""
+    sets, count, components = vectors.shape
+    columns, signs, work = np.zeros((sets, 4, count)), np.empty((sets, count)), search_space(count)
+    columns[:, :components] = vectors.transpose(0, 2, 1)
+    for row in range(sets):
+        choose_signs(columns[row], count, few, work, signs[row])
+    return signs
 
 
 def general(rng, shape):
