@@ -13,7 +13,25 @@ from pathlib import Path
 from mpi4py import MPI
 
 import fe_plugin as fp
-from fe_plugin.materials.steels import SM400B, SM400B_WELD
+
+# The paper's Table 2, with the S and n of its text, and its Table 3 for the weld metal and the HAZ.
+PLATE = fp.Material(
+    name="SM400B",
+    E=200_000,
+    nu=0.3,
+    yield_stress=330,
+    tensile_strength=465,
+    damage={"fatigue_limit": 160, "S": 2, "n": 2, "C": 470, "h": 0.2, "critical": 0.9},
+)
+WELD = fp.Material(
+    name="SM400B weld",
+    E=200_000,
+    nu=0.3,
+    yield_stress=520,
+    tensile_strength=650,
+    damage={"fatigue_limit": 220, "S": 6, "n": 2, "C": 500, "h": 0.2, "critical": 0.9},
+    regions=["weld"],
+)
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("--ranges", type=float, nargs="+", default=[100, 150, 200, 300], help="in MPa")
@@ -28,7 +46,7 @@ sizes = {"size": options.size, "layers": options.layers}
 model = fp.Model(
     comm,
     fp.GeometryFile(path=Path(__file__).with_suffix(".geo"), parameters=sizes),
-    [SM400B, SM400B_WELD.replace(regions=["weld"])],
+    [PLATE, WELD],
     supports=[fp.Support(on="web_plane", fix=["x"]), fp.Support(on="mid_length", fix=["z"])],
     welds=fp.Weld(name="toe", toe="toe", plate="flange_top"),
 )
