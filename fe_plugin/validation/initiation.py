@@ -59,7 +59,7 @@ def _peak_factors(comm: Comm, **sizes: float) -> Floats:
     """Peak over nominal membrane and bending stress, at the rounded toe of a T-joint in a 10 mm plate."""
     from fe_plugin.fem.model import Model
     from fe_plugin.geometry.joints.t_joint import TJoint
-    from fe_plugin.operators.toe_arc import arc_stresses
+    from fe_plugin.methods.local_strain.toe_arc import arc_stresses
     from fe_plugin.operators.weld_line import locate_welds
 
     model = Model(comm, TJoint(thickness=10, mesh_size=2).replace(**sizes), GUSSET_STEEL)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.method import Method, Needs
-from fe_plugin.assessment.residual_option import ResidualOption
+from fe_plugin.assessment.residual_option import ResidualOption, chosen_field
 from fe_plugin.assessment.result import Result, ResultKind
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Positive
@@ -88,10 +88,8 @@ class CrackGrowth(Method):
         """One result per crack, or per toe for a crack that is put at every toe. Collective."""
         if not job.cracks:
             raise InputError("crack_growth needs a crack: add [[cracks]]")
-        if self.residual_stress == "field" and job.residual_field() is None:
-            raise InputError(
-                'crack_growth: residual_stress = "field" needs [residual_stress] or [[inherent_strains]]'
-            )
+        if self.residual_stress == "field":
+            chosen_field(job, self.name, "field")  # refuses a case that has none
         routes = [self._route(job, crack) for crack in job.cracks]
         if self.residual_field is not None and (set(routes) != {"plane"} or self.residual_stress is not None):
             raise InputError(

@@ -225,7 +225,7 @@ def _from_factors(weld: WeldStress, kt_membrane: Factor, kt_bending: Factor, not
 def _from_model(job: Job, weld: WeldStress) -> PeakStress:
     """Read the stress at the place on a rounded toe where it varies most. Collective."""
     solution = job.require_solution('concentration = "fe"')
-    from fe_plugin.operators.toe_arc import arc_stresses
+    from fe_plugin.methods.local_strain.toe_arc import arc_stresses
 
     line = next(line for line in job.weld_lines() if line.name == weld.location)
     stresses = arc_stresses(line, solution.model.elasticity, solution.displacements)

@@ -44,7 +44,6 @@ def _read(
     turn = np.where(on_surface, np.einsum("snk,nk->sn", out, frames[:, 2]), 1)
     if not on_surface[0].all() or np.median(turn.min(axis=0)) > math.cos(_LEAST_TURN):
         raise InputError(f"weld {line.name!r} has a toe_radius, but its toe is not rounded in the mesh")
-    located = domain.locator.locate(np.vstack([step.points for step in steps]), slack=1e-4)
-    tensors = located.average(elasticity.stress_at(located.local, displacements))
+    tensors = elasticity.sample(np.vstack([step.points for step in steps]), displacements, slack=1e-4)[1]
     tensors = tensors.reshape(*on_surface.shape, *tensors.shape[1:])
     return np.einsum("sni,snpij,snj,sn->nsp", across, tensors, across, on_surface)
