@@ -77,7 +77,7 @@ def solve():
     start = time.process_time()
     solution = model.solve(LOADS)
     seconds = time.process_time() - start
-    (line,) = locate_welds(model.domain, model.welds[:1])
+    (line,) = locate_welds(model, model.welds[:1])
     print(f"The solve of {model.unknowns} unknowns takes {seconds:.1f} s")
     return seconds, stress_along(line, model.elasticity, solution.displacements)
 

@@ -188,7 +188,7 @@ def weld_stress(
     model = Model(domain.comm, domain, materials, analysis=analysis, welds=weld)
     pairs = [(Load(name=f"load_{index + 1}"), field) for index, field in enumerate(fields)]
     solution = model.adopt(pairs, eigenstrain=eigenstrain, stress=stress)
-    (line,) = locate_welds(domain, [weld])
+    (line,) = locate_welds(solution)
     if hot_spot is None:
         found = stress_along(line, model.elasticity, solution.displacements)
     else:
@@ -221,5 +221,5 @@ def residual_field(
     strains = listed(inherent_strains)
     if residual_stress is None and not strains:
         raise InputError("residual_field needs a ResidualStress or some `inherent_strains`")
-    lines = [] if residual_stress is None else locate_welds(model.domain, model.welds, model.supports)
+    lines = [] if residual_stress is None else locate_welds(model)
     return solve_residual_stress(model, lines, residual_stress, strains)

@@ -99,7 +99,7 @@ class Job:
 
     def weld_stresses(self) -> list[WeldStress]:
         """The structural stress at the toes and roots to assess."""
-        stresses = self.cached("weld_stresses", lambda: self._checked(self.source.weld_stresses()))
+        stresses = self._all_weld_stresses()
         if not stresses:
             raise InputError(NO_WELDS)
         if self.selection is None:
@@ -107,6 +107,13 @@ class Job:
         return [
             weld.take(self.selection[weld.location]) for weld in stresses if weld.location in self.selection
         ]
+
+    def weld_names(self) -> list[str]:
+        """The names of all toes and roots, whatever the selection."""
+        return [weld.location for weld in self._all_weld_stresses()]
+
+    def _all_weld_stresses(self) -> list[WeldStress]:
+        return self.cached("weld_stresses", lambda: self._checked(self.source.weld_stresses()))
 
     def hot_spot_stresses(self, rule: ReadoutRule = "a_linear") -> list[WeldStress]:
         """The stress at the toes to assess, extrapolated along the surface where the source has one."""

@@ -25,6 +25,8 @@ class WeldPoints(Protocol):
     def distance(self) -> Floats: ...
     @property
     def warnings(self) -> tuple[str, ...]: ...
+    @property
+    def assumptions(self) -> tuple[str, ...]: ...
 
 
 def worst_point(damage: Floats, severity: Floats | None = None) -> int:
@@ -52,8 +54,8 @@ def life_result(
     """Make the result of one weld from the damage at its points, as a method of your own needs to.
 
     The life is ``loading.duration / damage``, by the rule of Palmgren and Miner. The result is that of the
-    worst point, with a table of all points and a plot of the life along the weld. The warnings of the line,
-    and the warnings and assumptions of the loading, are added to those that are given.
+    worst point, with a table of all points and a plot of the life along the weld. The warnings and
+    assumptions of the line and of the loading are added to those that are given.
 
     Args:
         method: The method's name.
@@ -102,7 +104,7 @@ def life_result(
         allowable_damage=allowable_damage,
         values={**{name: _finite(column[worst]) for name, column in columns.items()}, **(values or {})},
         warnings=(*line.warnings, *loading.warnings, *warnings),
-        assumptions=(*loading.assumptions, *assumptions),
+        assumptions=(*line.assumptions, *loading.assumptions, *assumptions),
         table={**coordinates, "distance": line.distance, **columns, "damage": damage, "life": life},
         plots=(*plots, *_along_weld(line, life, loading)),
     )

@@ -74,7 +74,7 @@ def _model_findings(comm: Comm, case: Case, stages: Stages) -> Findings:
     with stages("loads"):
         warnings = [*model.warnings, *model.right_hand_sides(case.loads).warnings]
     with stages("weld lines"):
-        lines = locate_welds(domain, model.welds, model.supports)
+        lines = locate_welds(model)
     warnings += [f"{line.name}: {warning}" for line in lines for warning in line.warnings]
     needed, available = (
         usual_need(domain.dim, degree, model.unknowns, comm.size),

@@ -50,6 +50,11 @@ def padded(vectors: Any) -> Floats:
     return result
 
 
+def round_off(points: Floats) -> Floats:
+    """How far computed points ``(n, dim)`` may be off, which grows with their distance from the origin."""
+    return 8 * np.finfo(float).eps * np.abs(points).max(axis=-1, initial=0)
+
+
 def first_largest(values: Floats) -> int:
     """The index of the largest value. Of several that tie it takes the first, whatever their round-off."""
     largest = values.max()

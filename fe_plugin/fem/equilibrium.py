@@ -14,14 +14,13 @@ from fe_plugin.fem.constraints import held_by
 from fe_plugin.fem.displacement import stress_offset_of
 from fe_plugin.fem.model import Solution
 from fe_plugin.fem.sampling.cell_points import CellPoints, cell_middles
+from fe_plugin.fem.symmetry import still_unknowns
 
 # Of the mean stress there. An error s in the stress on a free surface leaves an imbalance of about 0.8 s.
 # Another quadrature rule on curved cells, or an iterative solver, leaves far less than this.
 _LARGEST_IMBALANCE = 0.01
 # Of E times the largest displacement over the model's size: what an iterative solver may leave anywhere.
 _SOLVER_NOISE = 1e-5
-# Of the largest displacement: a component that is smaller than this on the surface is held by a support.
-_HELD = 1e-10
 # Between the adopted stress and that of solving again, as a share of the local plus the mean stress.
 _LARGEST_DIFFERENCE = 0.01
 _CELLS_PER_CHUNK = 2000
@@ -63,7 +62,7 @@ class EquilibriumCheck:
                 self._held[:, index] = sides.held.reshape(-1, shape[2])
         moved = np.abs(np.stack([u.x.array.reshape(-1, shape[2]) for u in solution.displacements], axis=1))
         largest = np.max(self._comm.allgather(moved.max(axis=(0, 2), initial=0)), axis=0)
-        self._still = moved <= _HELD * largest[:, None]
+        self._still = still_unknowns(solution.displacements).reshape(-1, shape[2], shape[1]).swapaxes(1, 2)
         lower, upper = model.domain.bounds(self.coordinates)
         stiffest = max(material.E for material in model.elasticity.materials)
         self._noise = _SOLVER_NOISE * stiffest * largest / (upper - lower).max()

@@ -17,16 +17,21 @@ from fe_plugin.core.spec import listed, require_distinct_names
 from fe_plugin.fem.adoption import as_displacements, with_given_stress
 from fe_plugin.fem.compiler import Compiler
 from fe_plugin.fem.constraints import held_by, prescribed_by
+from fe_plugin.fem.displacement import out_of_plane_of
 from fe_plugin.fem.distribute import domain_of
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.load_vectors import ForceDensity, LoadVectors
 from fe_plugin.fem.pipe_bending import PipeBending, bending_of, far_side_warnings, without_bending
+from fe_plugin.fem.resultants import Resultant, Statics
 from fe_plugin.fem.sampling.cell_points import Located
+from fe_plugin.fem.sampling.overlap import refuse_overlaps
 from fe_plugin.fem.solvers.choice import SolverName
 from fe_plugin.fem.solvers.solver import ElasticSolver
+from fe_plugin.fem.symmetry import MirrorPlane, declared_planes, shown_planes
 from fe_plugin.geometry.base import Geometry
-from fe_plugin.geometry.live import DolfinxMesh, as_geometry
+from fe_plugin.geometry.files import GeometryFile, MeshFile
+from fe_plugin.geometry.live import DolfinxMesh, GmshModel, as_geometry
 from fe_plugin.loading.load import Load
 from fe_plugin.materials.material import Material
 from fe_plugin.meshing.memory import meshing_for
@@ -116,6 +121,8 @@ class Model:
                 with meshing_for(comm, degree):
                     self.domain = domain_of(comm, geometry, analysis)
                 self.geometry = None if isinstance(geometry, DolfinxMesh) else geometry
+                if isinstance(geometry.original, GeometryFile | MeshFile | DolfinxMesh | GmshModel):
+                    refuse_overlaps(self.domain)
             self.mesh = self.domain.mesh
             self.analysis: Analysis = analysis or ("solid" if self.domain.dim == 3 else "plane_strain")
             self.elasticity = Elasticity(self.domain, listed(materials), self.analysis)
@@ -172,6 +179,16 @@ class Model:
     def supported(self) -> Mask:
         """The local unknowns that the supports hold. The first use is collective."""
         return held_by(self.elasticity, self.space, self.supports)
+
+    @cached_property
+    def planes(self) -> list[MirrorPlane]:
+        """The planes of symmetry or antisymmetry that the supports make. The first use is collective."""
+        return declared_planes(self.elasticity, self.space, self.supported)
+
+    @property
+    def has_joint_supports(self) -> bool:
+        """Whether the supports are those that a built-in joint brought."""
+        return self.geometry is not None and self.supports == self.geometry.supports(self.analysis)
 
     def on(self, geometry: Geometry | Domain, **changes: Any) -> "Model":
         """The same materials and settings on another geometry; ``changes`` are constructor arguments."""
@@ -335,6 +352,45 @@ class Solution:
     solver: Mapping[str, Any]
     applied: Sequence[Sequence[ForceDensity]] = ()
     is_adopted: bool = False
+
+    @property
+    def _has_known_constraints(self) -> bool:
+        """Whether the model's supports and loads are all that held it, as they are not in a submodel."""
+        return not self.is_adopted and self.solver.get("method") != "submodel"
+
+    @cached_property
+    def planes(self) -> list[MirrorPlane]:
+        """The planes of symmetry or antisymmetry under all the loads. The first use is collective."""
+        model = self.model
+        if not self.displacements:
+            return model.planes
+        if not self._has_known_constraints:
+            # An adopted field has the planes of its model only if it keeps to them.
+            declared = {(plane.axis, plane.position, plane.parity): plane for plane in model.planes}
+            shown = shown_planes(model.elasticity, self.displacements)
+            return [declared.get((plane.axis, plane.position, plane.parity), plane) for plane in shown]
+        held, moved = model.supported.copy(), np.zeros_like(model.supported)
+        for load in self.loads:
+            if load.displacement is not None:
+                nodes, values = prescribed_by(model.domain, model.space, load, model.supported)
+                held |= nodes
+                moved |= values != 0
+        return declared_planes(model.elasticity, model.space, held, moved)
+
+    @cached_property
+    def resultants(self) -> list[Resultant]:
+        """Each load's force and moment with its reactions, if they are known. Collective at first."""
+        model = self.model
+        if not self.loads or not self._has_known_constraints:
+            return []
+        statics = Statics(model.elasticity, model.space, model.compiler, model.supports, self.loads)
+        return [
+            statics.of(load, displacement, densities)
+            for load, displacement, densities in zip(
+                self.loads, self.displacements, self.applied, strict=True
+            )
+            if out_of_plane_of(displacement) is None  # a pipe's bending is not carried in its section's plane
+        ]
 
     def stress_at(self, points: Floats | Sequence[Sequence[float]]) -> Floats:
         """The stress ``(n, loads, 6)`` as xx, yy, zz, xy, yz, xz, at points of the body. Collective."""

@@ -1,83 +1,105 @@
-"""What a model's supports mean to an eigenstrain: planes of symmetry, grips, or a restraint."""
+"""The one rule that decides what is a plane of symmetry or of antisymmetry.
 
-from collections.abc import Iterable
+It looks at which nodes are held in which direction, so it does not matter how the supports were written. A
+plane bounds the body and is square to an axis. On a plane of symmetry the faces are held along their normal
+and are free to slide; on one of antisymmetry it is the other way round. A support that holds only a part of
+the body's faces in that plane may be a bearing, and the axis of an axisymmetric model is no plane at all.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from dolfinx import fem
 
-from fe_plugin.core.arrays import Mask
+from fe_plugin.core.arrays import Floats, Mask
 from fe_plugin.core.parallel import summed
-from fe_plugin.fem.constraints import held_by
-from fe_plugin.fem.model import Model
-from fe_plugin.fem.solvers.rigid_motion import rigid_motions
+from fe_plugin.fem.elasticity import Elasticity
 
-_FLAT = 1e-7  # of the body's size
+_FLAT = 1e-7  # of the body's size: how far the nodes of a plane may lie from it
+_STILL = 1e-9  # of a field's largest displacement: a component that is smaller is held
 
 
 @dataclass(frozen=True)
-class Mirror:
-    """A flat face at the end of the body that is held along its normal only, as a plane of symmetry is."""
+class MirrorPlane:
+    """A plane in which the structure may go on as the mirror image of the model.
 
-    group: str
+    Attributes:
+        parity: 1 if the image has the same stress, and -1 if it has the opposite one.
+        is_whole: Whether all of the body's faces in the plane are held so. If not, it may be a bearing.
+        is_declared: Whether the model's own constraints hold it. If not, only a displacement shows it.
+        tolerance: How far a point of the plane may lie from it.
+    """
+
     axis: int
     position: float
+    parity: int
+    is_whole: bool
+    is_declared: bool
+    tolerance: float
+
+    def holds(self, points: Floats, normals: Floats) -> Mask:
+        """Whether each of some points ``(n, 3)`` of the surface, with its normal, is on this plane."""
+        is_square = np.abs(normals[:, self.axis]) > 0.999
+        return is_square & (np.abs(points[:, self.axis] - self.position) <= 10 * self.tolerance)
+
+    def describe(self) -> str:
+        return f"{'xyz'[self.axis]} = {round(self.position, 6) + 0:g}"
 
 
-def has_own_supports(model: Model) -> bool:
-    """Whether the supports are those that a built-in joint brought."""
-    return model.geometry is not None and model.supports == model.geometry.supports(model.analysis)
+def on_symmetry_plane(planes: Sequence[MirrorPlane], points: Floats, normals: Floats) -> Mask:
+    """Whether each of some points of the surface lies on a whole plane of symmetry."""
+    hits = [plane.holds(points, normals) for plane in planes if plane.parity > 0 and plane.is_whole]
+    return np.any([np.zeros(len(points), dtype=bool), *hits], axis=0)
 
 
-def held_on(model: Model, groups: Iterable[str]) -> Mask:
-    """The local unknowns that the supports on some groups hold. Collective."""
-    names = set(groups)
-    return held_by(model.elasticity, model.space, [item for item in model.supports if item.on in names])
+def declared_planes(
+    elasticity: Elasticity, space: fem.FunctionSpace, held: Mask, moved: Mask | None = None
+) -> list[MirrorPlane]:
+    """The planes of some held unknowns, of which a load gives those in ``moved`` a value. Collective."""
+    return _planes(elasticity, space, held, held if moved is None else held & ~moved, is_declared=True)
 
 
-def find_mirrors(model: Model) -> list[Mirror]:
-    """The supports that may be planes of symmetry. Collective."""
-    dim, nodes = model.domain.dim, model.space.tabulate_dof_coordinates()
-    lower, upper = model.domain.bounds(nodes)
-    tolerance, on_axis, mirrors = _FLAT * (upper - lower).max(), held_on(model, ()), []
-    for name in dict.fromkeys(support.on for support in model.supports):
-        fixed = {"xyz".index(axis) for item in model.supports if item.on == name for axis in item.fix}
-        axes = [axis for axis in fixed if axis < dim]
-        if len(axes) != 1 or model.domain.group(name, "support").dim != dim - 1:
-            continue
-        axis = axes[0]
-        held = held_on(model, [name])
-        first, last = (corner[axis] for corner in model.domain.bounds(nodes[(held & ~on_axis)[axis::dim]]))
-        if last - first <= tolerance and min(first - lower[axis], upper[axis] - last) <= tolerance:
-            mirrors.append(Mirror(name, axis, float(first)))
-    return mirrors
+def shown_planes(elasticity: Elasticity, displacements: Sequence[fem.Function]) -> list[MirrorPlane]:
+    """The planes of displacements whose constraints are not known, from their zeros. Collective."""
+    still = still_unknowns(displacements).all(axis=1)
+    return _planes(elasticity, displacements[0].function_space, still, still, is_declared=False)
 
 
-def is_restrained(model: Model, mirrors: list[Mirror]) -> bool:
-    """Whether the supports can pass a force from one to another, as one grip alone cannot. Collective."""
-    planes = {(mirror.axis, round(mirror.position, 6)) for mirror in mirrors}
-    if len(planes) > len({axis for axis, _ in planes}):
-        return True
-    dim, owned = model.domain.dim, model.space.dofmap.index_map.size_local
-    nodes = model.space.tabulate_dof_coordinates()
-    lower, upper = model.domain.bounds(nodes)
-    offsets = ((nodes - (lower + upper) / 2) / (upper - lower).max())[:owned, :dim]
-    motions = rigid_motions(offsets, model.analysis)
+def still_unknowns(displacements: Sequence[fem.Function]) -> Mask:
+    """Whether each local unknown is zero in each displacement, ``(unknowns, p)``. Collective."""
+    sizes = np.abs(np.column_stack([displacement.x.array for displacement in displacements]))
+    comm = displacements[0].function_space.mesh.comm
+    return sizes <= _STILL * np.max(comm.allgather(sizes.max(axis=0, initial=0)), axis=0)
 
-    def rank(rows: np.ndarray) -> int:
-        return int(np.linalg.matrix_rank(summed(model.comm, rows.T @ rows), rtol=1e-12, hermitian=True))
 
-    def at_owned_nodes(held: Mask) -> Mask:
-        return held.reshape(-1, dim)[:owned]
-
-    on_axis = at_owned_nodes(held_on(model, ()))
-    taken = at_owned_nodes(held_on(model, [mirror.group for mirror in mirrors]))
-    stopped_one_by_one = rank(motions[taken])
-    others = {support.on for support in model.supports} - {mirror.group for mirror in mirrors}
-    for name in sorted(others, key=lambda name: (-model.domain.group(name, "support").dim, name)):
-        held = at_owned_nodes(held_on(model, [name])) & ~on_axis
-        points = offsets[held.any(axis=1)]
-        if rank(np.column_stack([points, np.ones(len(points))])) > dim:
-            return True  # it is not one flat face, so it holds the body from several sides
-        stopped_one_by_one += rank(motions[held & ~taken])
-        taken = taken | held
-    return stopped_one_by_one > rank(motions[taken])
+def _planes(
+    elasticity: Elasticity, space: fem.FunctionSpace, held: Mask, zero: Mask, *, is_declared: bool
+) -> list[MirrorPlane]:
+    domain, surface, dim = elasticity.domain, elasticity.domain.surface, elasticity.domain.dim
+    closures = np.array(space.element.basix_element.entity_closure_dofs[dim - 1])
+    nodes = space.dofmap.list[surface.cells[:, None], closures[surface.local_facets]]
+    is_held, is_zero = (mask.reshape(-1, dim)[nodes].all(axis=1) for mask in (held, zero))
+    lower, upper = domain.bounds(domain.mesh.geometry.x)
+    tolerance, planes = _FLAT * float((upper - lower).max()), []
+    coordinates = space.tabulate_dof_coordinates()
+    for axis in [1] if elasticity.analysis == "axisymmetric" else range(dim):
+        held_in_plane, zero_in_plane = (np.delete(mask, axis, axis=1) for mask in (is_held, is_zero))
+        # A field may be zero along one direction of a face without any support, as in plane strain.
+        is_gripped = held_in_plane.any(axis=1) if is_declared else held_in_plane.all(axis=1)
+        conditions = {
+            1: is_zero[:, axis] & ~is_gripped,
+            -1: zero_in_plane.all(axis=1) & ~is_held[:, axis],
+        }
+        for position in (lower[axis], upper[axis]):
+            in_plane = (np.abs(coordinates[nodes, axis] - position) <= tolerance).all(axis=1)
+            for parity, meets in conditions.items():
+                otherwise_held = is_held.any(axis=1) & ~meets if is_declared else np.zeros_like(meets)
+                counts = [(in_plane & which).sum() for which in (True, meets, otherwise_held)]
+                faces, meeting, others = summed(domain.comm, np.array(counts))
+                if meeting and not others:
+                    is_whole = bool(meeting == faces)
+                    planes.append(
+                        MirrorPlane(axis, float(position), parity, is_whole, is_declared, tolerance)
+                    )
+    return planes

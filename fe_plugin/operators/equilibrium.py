@@ -8,7 +8,7 @@ from fe_plugin.core.errors import FePluginError
 from fe_plugin.core.parallel import rows_of_all_ranks
 from fe_plugin.fem.constraints import group_nodes
 from fe_plugin.fem.equilibrium import EquilibriumCheck
-from fe_plugin.fem.model import Model, Solution
+from fe_plugin.fem.model import Solution
 from fe_plugin.operators.weld_line import locate_welds
 from fe_plugin.welds.features import Weld
 
@@ -25,7 +25,7 @@ def equilibrium_warnings(solution: Solution) -> tuple[str, ...]:
     check, model = EquilibriumCheck(solution), solution.model
     places: dict[str, list[str]] = {}
     for weld in model.welds:
-        points, reach = _surroundings(model, weld, check)
+        points, reach = _surroundings(solution, weld, check)
         near = np.isfinite(KDTree(points).query(check.coordinates, distance_upper_bound=reach)[0])
         for imbalance in check.at(near, as_declared=False):
             places.setdefault(imbalance.load, []).append(
@@ -40,10 +40,11 @@ def equilibrium_warnings(solution: Solution) -> tuple[str, ...]:
     )
 
 
-def _surroundings(model: Model, weld: Weld, check: EquilibriumCheck) -> tuple[Floats, float]:
+def _surroundings(solution: Solution, weld: Weld, check: EquilibriumCheck) -> tuple[Floats, float]:
     """Points along a weld, and the distance around them within which its stresses are read."""
+    model = solution.model
     try:
-        (line,) = locate_welds(model.domain, [weld], model.supports)
+        (line,) = locate_welds(solution, [weld])
     except FePluginError:
         nodes = group_nodes(model.domain, check.space, weld.toe or weld.root or "", f"weld {weld.name!r}")
         cells = np.isin(check.space.dofmap.list[: model.domain.owned_cells], nodes).any(axis=1)

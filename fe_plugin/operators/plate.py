@@ -12,6 +12,7 @@ _KINK = np.cos(np.radians(25))  # a surface that turns by more within a step is 
 # A ray from a root starts this fraction of an element away, or it might leave at once through the gap.
 CLEARANCE = 0.02
 _AHEAD = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 1.5)  # where the thickness is measured, in depths from the toe
+_BEHIND = (1.5, 2.0, 3.0, 4.0, 6.0)  # where the far wall is looked for behind the toe, in depths
 _STEEPEST_STEP = 0.4  # how far the surface may rise or fall within a step, per length of the step
 # Ahead of the toe, the plate is level where two thicknesses agree to this share, and thinner than the section
 # where they are below that share of its depth.
@@ -70,6 +71,19 @@ def thinner_plate_ahead(surface: Surface, points: Floats, frames: Floats, depths
         if found.mean() > 0.5
         else None
     )
+
+
+def is_bump(surface: Surface, points: Floats, frames: Floats, depths: Floats, thinner: float) -> bool:
+    """Whether the far wall comes back behind the toe, as at a bead and not at a chamfer. Collective."""
+    middles, across, out = points - thinner / 2 * frames[:, 2], frames[:, 0], frames[:, 2]
+    offsets = np.multiply.outer([1, -1], np.outer(_BEHIND, depths))[..., None] * across
+    rays = np.broadcast_to(-out, offsets.shape).reshape(-1, 3)
+    walls = surface.exits((middles + offsets).reshape(-1, 3), rays, thinner, limit=float(depths.max()))
+    ahead, behind = walls.distance.reshape(offsets.shape[:-1])
+    # Against the wall as far ahead, a curved plate's own curvature cancels.
+    level = np.where(np.isfinite(ahead), ahead, thinner / 2)
+    is_back = (behind - level < (depths - thinner) / 2) & (behind < depths - thinner / 2)
+    return bool(is_back.any(axis=0).mean() > 0.5)
 
 
 def plate_likeness(surface: Surface, points: Floats, frames: Floats, size: float) -> float:

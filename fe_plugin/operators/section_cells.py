@@ -7,14 +7,14 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded
+from fe_plugin.core.arrays import Floats, Ints, Mask, padded
 from fe_plugin.core.errors import AnalysisError
 from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
-from fe_plugin.fem.sampling.boundary import RayHits
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.solvers.rigid_motion import flagged_nodes
-from fe_plugin.operators.weld_line import WeldSegment
+from fe_plugin.fem.symmetry import on_symmetry_plane
+from fe_plugin.operators.weld_segment import WeldSegment
 from fe_plugin.operators.windows import Windows, window_radius
 
 _MOST_PANELS_IN_DEPTH = 12
@@ -60,7 +60,7 @@ class SectionCells:
         crossed = self._crossed_cells(0, self.curve.length)
         self.element_size = self._typical_size(cells[crossed])
         self.start, self.stop = 0.0, self.curve.length
-        self.windows = self._open_windows(displacements)
+        self.windows = self._open_windows()
         crossed = self._crossed_cells(self.start, self.stop)
         self.tested = flagged_nodes(space, space.dofmap.list[cells[crossed]])[self.nodes]
 
@@ -110,7 +110,7 @@ class SectionCells:
             raise AnalysisError("the section under a weld passes through no cell")
         return float(f"{moments[0] / moments[1]:.6g}")  # rounded, so that the order of summing moves no knot
 
-    def _open_windows(self, displacements: Sequence[fem.Function]) -> Windows:
+    def _open_windows(self) -> Windows:
         """Also lengthens the section to fill the windows, where the plate goes on beyond the line."""
         stations, length = self.segment.s, self.curve.length
         radius = window_radius(float(np.median(self.segment.depth)), self.element_size)
@@ -127,16 +127,13 @@ class SectionCells:
             exits = self.domain.surface.exits(origins, directions, inset, limit=radius + inset)
             ends.append(end + way * float(np.clip(np.median(exits.distance) - inset, 0, radius).round(6)))
             if exits.found.sum() > 1:
-                (mirrors if self._is_mirror(exits, displacements) else edges).append(ends[-1])
+                (
+                    mirrors
+                    if on_symmetry_plane(self.segment.planes, exits.points, exits.normals)[exits.found].all()
+                    else edges
+                ).append(ends[-1])
         self.start, self.stop = ends or (0.0, 0.0)
         return Windows.between(stations, edges, mirrors, radius, self.element_size)
-
-    def _is_mirror(self, face: RayHits, displacements: Sequence[fem.Function]) -> bool:
-        """Whether a face slides in its own plane under every load, as a plane of symmetry does."""
-        located = self.domain.locator.locate(face.points[face.found], slack=1e-4)
-        moved = located.average(located.local.evaluate(displacements)[0])
-        sideways = np.abs(dot(moved, face.normals[face.found, None])).max(axis=0)
-        return bool((sideways <= 1e-9 * np.abs(moved).max(axis=(0, 2))).all())
 
     def cut_cells(self) -> Ints:
         """The indices into ``cells`` of those that the section's plane divides, near the section."""

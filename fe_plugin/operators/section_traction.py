@@ -20,7 +20,7 @@ from fe_plugin.fem.load_vectors import ForceDensity
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.operators.section_cells import SectionCells
 from fe_plugin.operators.section_forces import section_forces
-from fe_plugin.operators.weld_line import WeldSegment
+from fe_plugin.operators.weld_segment import WeldSegment
 
 _PARITY = np.array([1.0, -1.0, 1.0, 1.0])  # of normal, shear, transverse and stretching, in a mirror
 

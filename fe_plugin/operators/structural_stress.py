@@ -37,7 +37,7 @@ def stress_along(
 
     def parts(name: str) -> tuple[Floats, Floats]:
         fits = [
-            _on_plate(getattr(section, name), segment)
+            _on_plate(getattr(section, name), segment, is_transverse=name == "transverse")
             for section, segment in zip(sections, line.segments, strict=True)
         ]
         mean, bending = np.concatenate(fits, axis=1)[:, line.chosen]
@@ -69,7 +69,7 @@ def stress_along(
 def describe_line(line: WeldLine) -> dict[str, Any]:
     """The fields of a ``WeldStress`` that depend on the line alone."""
     shape = WeldShape(**{name: getattr(line.weld, name) for name in WeldShape.model_fields})
-    names = ("kind", "positions", "distance", "frames", "thickness")
+    names = ("kind", "positions", "distance", "frames", "thickness", "assumptions")
     return {"location": line.name, "shape": shape} | {name: getattr(line, name) for name in names}
 
 
@@ -86,13 +86,18 @@ def noise_floor(elasticity: Elasticity, displacements: Sequence[fem.Function], n
     return np.maximum(1e-7 * nearby, 1e-9 * stiffest * np.array(largest) / extent)
 
 
-def _on_plate(fit: Floats, segment: WeldSegment) -> Floats:
-    """A fit over the section's depth as the membrane and bending stress of the plate."""
+def _on_plate(fit: Floats, segment: WeldSegment, *, is_transverse: bool) -> Floats:
+    """A fit over the section's depth as the membrane and bending stress of the plate or throat."""
     mean, bending = fit
     if segment.mirrored:
-        return np.array([mean, np.zeros_like(mean)])
+        # The shear along the depth changes its sign in a mirror, and the other stresses keep theirs.
+        is_even = (segment.parity > 0) != is_transverse
+        zero = np.zeros_like(mean)
+        return np.array([mean, zero] if is_even else [zero, (3 * mean + bending) / 2])
     ratio = (segment.depth / segment.thickness)[:, None]
-    return np.array([mean * ratio, bending * ratio**2 + 3 * mean * ratio * (1 - ratio)])
+    # A plate shares its surface with the section, so the force acts off its middle. A throat stays centred.
+    eccentric = 3 * mean * ratio * (1 - ratio) if segment.gap is None else 0
+    return np.array([mean * ratio, bending * ratio**2 + eccentric])
 
 
 def _mesh_warnings(line: WeldLine, sections: Sequence[SectionStress]) -> tuple[str, ...]:

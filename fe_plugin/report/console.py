@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from fe_plugin.assessment.result import Result
+from fe_plugin.report.verdict import Verdict
 
 _MOST_ROWS, _MOST_WARNINGS = 30, 20
 _WIDE = 105  # columns of a terminal that has room for the positions
@@ -43,6 +44,13 @@ def print_ranking(results: Sequence[Result]) -> None:
     if hidden := len(rated[_MOST_ROWS:]) + len(unrated[_MOST_ROWS:]):
         out.print(f"... and {hidden} more results")
     _print_warnings(out, results)
+
+
+def print_verdict(verdict: Verdict) -> None:
+    """The verdict's state, and its reasons."""
+    style = {"met": "green", "exceeded": "red", "open": "yellow"}[verdict.state]
+    text = " ".join([f"Verdict: {verdict.state}. {verdict.headline}.", *verdict.reasons])
+    console().print(text, style=style, soft_wrap=True)
 
 
 def _ranking(results: Sequence[Result], *, with_positions: bool) -> Table:

@@ -10,6 +10,7 @@ from fe_plugin.core.parallel import Comm, lasting
 from fe_plugin.core.plot_data import FieldSeries, Plot
 from fe_plugin.core.progress import Stages
 from fe_plugin.geometry.crack import Crack
+from fe_plugin.report.verdict import Demand, Verdict, verdict_of
 from fe_plugin.sources.base import SourceSummary
 
 
@@ -20,7 +21,7 @@ class FinishedRun:
     Attributes:
         inputs: The resolved case.
         warnings, assumptions: Those of the model as a whole.
-        duration: The loading as given, in the unit of the lives.
+        demand, verdict: The life that is asked for, and whether the results show it.
         titles, summaries: Each method's heading and first line, by its name.
         plots, fields: Those that belong to no result, which are the residual stress's.
     """
@@ -33,7 +34,8 @@ class FinishedRun:
     warnings: tuple[str, ...]
     assumptions: tuple[str, ...]
     load_names: tuple[str, ...]
-    duration: float
+    demand: Demand
+    verdict: Verdict
     cracks: Sequence[Crack]
     titles: Mapping[str, str]
     summaries: Mapping[str, str]
@@ -46,19 +48,26 @@ class FinishedRun:
         job, residual = assessment.job, assessment.job.residual_field()
         stored = _Store()
         residual_fields = [] if residual is None else residual.fields()
+        source = job.source.summary()
+        options = assessment.inputs["methods"].items()
+        targets = {name: given["target_life"] for name, given in options if "target_life" in given}
+        demand = Demand(job.loading.duration, targets)
+        welds = job.weld_names() if source.welds is None else source.welds
+        results = [
+            replace(result, fields=stored(result.fields)) if result.fields else result
+            for result in assessment.results
+        ]
         return cls(
             comm=lasting(job.comm),
             stages=job.stages,
-            source=job.source.summary(),
-            results=[
-                replace(result, fields=stored(result.fields)) if result.fields else result
-                for result in assessment.results
-            ],
+            source=source,
+            results=results,
             inputs=assessment.inputs,
             warnings=assessment.warnings,
             assumptions=assessment.assumptions,
             load_names=job.loading.names,
-            duration=job.loading.duration,
+            demand=demand,
+            verdict=verdict_of(results, demand, welds, job.cracks),
             cracks=job.cracks,
             titles={method.name: method.heading() for method in assessment.methods},
             summaries={method.name: method.summary() for method in assessment.methods},

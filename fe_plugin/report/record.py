@@ -23,6 +23,8 @@ def run_record(run: FinishedRun) -> dict[str, Any]:
     stages = run.comm.allgather((run.stages.seconds, run.stages.peak_memory))
     return {
         "format": FORMAT,
+        "verdict": {"state": run.verdict.state, "reasons": list(run.verdict.reasons)},
+        "resultants": [],
         "results": [result_row(result) for result in run.results],
         "warnings": list(run.warnings),
         "assumptions": list(run.assumptions),

@@ -13,7 +13,7 @@ from fe_plugin.assessment.result import Result
 from fe_plugin.assessment.run import Assessment
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.core.parallel import failing_together, on_root
-from fe_plugin.report.console import print_ranking
+from fe_plugin.report.console import print_ranking, print_verdict
 from fe_plugin.report.csv_files import file_stems, summary_row, write_columns, write_records
 from fe_plugin.report.finished_run import FinishedRun
 from fe_plugin.report.html.plotly_figures import as_plotly
@@ -21,6 +21,7 @@ from fe_plugin.report.html.rendering import REPORT
 from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.output_folder import INDEX, staging
 from fe_plugin.report.record import run_record
+from fe_plugin.report.verdict import Verdict
 
 if TYPE_CHECKING:
     import plotly.graph_objects
@@ -69,10 +70,16 @@ class Results:
             raise InputError(unknown_name("location", location, rows))
         return next(iter(rows.values())) if location is None else rows[location]
 
+    @property
+    def verdict(self) -> Verdict:
+        """Its ``state`` is ``"met"``, ``"exceeded"`` or ``"open"``, and its ``reasons`` say why."""
+        return self._run.verdict
+
     def show(self) -> None:
-        """Print the ranking and the warnings, on rank 0."""
+        """Print the ranking, the warnings and the verdict, on rank 0."""
         if self._comm.rank == 0:
             print_ranking(self._rows)
+            print_verdict(self.verdict)
 
     def plot_names(self, *, method: str | None = None, location: str | None = None) -> list[str]:
         """The names that :meth:`plot` takes for a method or a location, or for the whole run. Collective."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fe_plugin.assessment.result import Result
+from fe_plugin.geometry.crack import Crack
 
 # EN 1993-1-9's curves have the lowest probability of survival among the design codes.
 _DESIGN_SURVIVAL = 0.95
@@ -70,8 +71,14 @@ class Verdict:
     most_used: Result | None = None
 
 
-def verdict_of(results: Sequence[Result], demand: Demand) -> Verdict:
-    """Judge results that come shortest life first."""
+def verdict_of(
+    results: Sequence[Result], demand: Demand, welds: Sequence[str] = (), cracks: Sequence[Crack] = ()
+) -> Verdict:
+    """Judge results that come shortest life first.
+
+    The check is met only if each of the model's ``welds``, and every other assessed location, has a design
+    life without a warning. That of a crack also covers the crack's weld.
+    """
     rated = [result for result in results if result.damage is not None]
     if not rated:
         return Verdict("open", "No fatigue life was computed", ["The figures of each method are below."])
@@ -88,13 +95,19 @@ def verdict_of(results: Sequence[Result], demand: Demand) -> Verdict:
 
     designed = [result for result in rated if basis_of(result.survival) == "design"]
     is_asked = demand.required(most_used.method) is not None
-    checked = {result.location for result in designed if is_asked}
+    at_weld = {crack.name: crack.weld for crack in cracks}
+
+    def places(chosen: Sequence[Result]) -> set[str | None]:
+        of_cracks = {at_weld.get(result.location) for result in chosen if result.kind == "crack"}
+        return {result.location for result in chosen} | of_cracks
+
+    checked = places([result for result in designed if is_asked and not result.warnings])
     unchecked = [result.location for result in rated]
     # A method that left a location without a life says why in a warning.
     unchecked += [r.location for r in results if r.damage is None and r.warnings and r.kind != "reading"]
-    unchecked = [location for location in unchecked if location not in checked]
+    unchecked = [location for location in (*unchecked, *welds) if location not in checked]
     if not unchecked:
-        reason = "Every assessed location has a design life that covers the required life."
+        reason = "Every weld has a design life that covers the required life, without a warning."
         return Verdict("met", "The damage is within the allowed sum", [reason], rated[0], most_used)
 
     reasons = []
@@ -108,8 +121,13 @@ def verdict_of(results: Sequence[Result], demand: Demand) -> Verdict:
             "No method used a design curve. Half of all welds fail before their mean life, "
             "so these lives do not show that the structure is safe."
         )
-    elif checked:
-        reasons.append(f"The allowed damage is not exceeded, but no design life covers {some_of(unchecked)}.")
+    else:
+        with_design_life = places(designed)
+        if uncovered := [location for location in unchecked if location not in with_design_life]:
+            reasons.append(f"No design life covers {some_of(uncovered)}; add a method that gives one there.")
+        warned = places([result for result in designed if result.warnings])
+        if doubtful := [location for location in unchecked if location in warned]:
+            reasons.append(f"Every design life at {some_of(doubtful)} has a warning; settle those first.")
     return Verdict("open", "This is not a complete design check", reasons, rated[0], most_used)
 
 

@@ -20,10 +20,10 @@ from fe_plugin.fem.elasticity import Expr, as_components, as_eigenstrain
 from fe_plugin.fem.model import Model, locate_in_body
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.sampling.nodal_stress import NodalStress
-from fe_plugin.fem.symmetry import Mirror, find_mirrors, has_own_supports, held_on, is_restrained
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.residual.inherent_strain import COMPONENTS, InherentStrain, ResidualStress
 from fe_plugin.residual.plots import residual_plots
+from fe_plugin.residual.restraint import Mirror, find_mirrors, held_on, is_restrained
 from fe_plugin.residual.seams import Seam, find_seams, shrinkage_at
 
 _SURFACE_LAYER = 0.1  # of the section's depth, over which the stress at a weld is averaged
@@ -245,7 +245,7 @@ class _SupportChoice:
         model, field = self.model, _field_of(self.model, strains)
         sizes = np.max(model.comm.allgather(np.abs(field.values).max(axis=0, initial=0)), axis=0)
         is_shrinkage = model.analysis == "plane_strain" and sizes[2] > 1.001 * np.delete(sizes, 2).max()
-        if not is_shrinkage and not has_own_supports(model) and is_restrained(model, self.mirrors):
+        if not is_shrinkage and not model.has_joint_supports and is_restrained(model, self.mirrors):
             self.assumptions.append(
                 "The supports restrain the given inherent strains; `supports = []` frees the body."
             )
@@ -259,12 +259,13 @@ class _SupportChoice:
 
     def _free(self, cutting: Sequence[Mirror]) -> frozenset[str]:
         """The free body, with the planes of symmetry that cut the strained zone, one for each axis."""
+        cutting = [mirror for mirror in cutting if mirror.is_whole]  # a part of a face may be a bearing
         first = {mirror.axis: mirror.position for mirror in reversed(cutting)}
-        kept = [mirror.group for mirror in cutting if np.isclose(mirror.position, first[mirror.axis])]
+        kept = [mirror.group for mirror in cutting if mirror.position == first[mirror.axis]]
         kind = " in generalised plane strain" if self.model.analysis == "plane_strain" else ""
         mirrored = f", mirrored in {' and '.join(map(repr, kept))}" if kept else ""
         self.assumptions.append(f"The residual stress is that of the free body{kind}{mirrored}.")
-        if not has_own_supports(self.model):
+        if not self.model.has_joint_supports:
             self.warnings += [
                 f"the support on {mirror.group!r} is taken as a grip, and leaves the inherent strain free; "
                 "if it is a plane of symmetry, list it in that strain's `supports`"

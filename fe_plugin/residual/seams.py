@@ -9,12 +9,12 @@ from fe_plugin.core.arrays import Floats, dot, first_largest, to_voigt
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.core.parallel import summed
 from fe_plugin.fem.model import Model
-from fe_plugin.fem.symmetry import Mirror
 from fe_plugin.materials.material import Material
 from fe_plugin.operators.weld_curve import WeldCurve
 from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 from fe_plugin.residual.cross_section import cross_section
 from fe_plugin.residual.inherent_strain import JointSection, ResidualStress, Shrinkage, shrinkage
+from fe_plugin.residual.restraint import Mirror
 
 _STATIONS = np.linspace(0.1, 0.9, 7)  # where a toe is measured, as fractions of its length
 _WIDEST_JOINT = 8.0  # in thicknesses; material that goes on farther behind a toe is a cover plate or a gusset

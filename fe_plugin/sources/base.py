@@ -34,6 +34,7 @@ class SourceSummary:
         record: Entries of ``results.json``, such as the size of the mesh.
         inputs: Tables of the resolved case that the source brought, such as a joint's own supports.
         body: The outside of the model, on rank 0.
+        welds: The names of all its toes and roots; ``None`` leaves them to be read off its weld stresses.
         buried: The locations that lie inside that body.
         load_fields: For ParaView: each load's name, with DOLFINx functions that share their nodes.
     """
@@ -41,6 +42,7 @@ class SourceSummary:
     record: Mapping[str, Any] = field(default_factory=dict)
     inputs: Mapping[str, Any] = field(default_factory=dict)
     body: Body | None = None
+    welds: Sequence[str] | None = None
     buried: frozenset[str] = frozenset()
     load_fields: Iterable[tuple[str, Sequence[Any]]] = ()
 

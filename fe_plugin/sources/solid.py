@@ -38,7 +38,7 @@ class SolidSource(StressSource):
     def weld_lines(self) -> list[WeldLine]:
         if self._lines is None:
             with self.stages("weld lines"):
-                self._lines = locate_welds(self._model.domain, self._model.welds, self._model.supports)
+                self._lines = locate_welds(self.solution)
         return self._lines
 
     def weld_stresses(self) -> list[WeldStress]:
@@ -63,7 +63,9 @@ class SolidSource(StressSource):
 
     def warnings(self) -> tuple[str, ...]:
         if not self.solution.is_adopted:
-            return self.solution.warnings
+            with self.stages("resultants"):
+                resultants = self.solution.resultants
+            return self.solution.warnings + tuple(text for one in resultants for text in one.warnings)
         with self.stages("equilibrium"):
             return self.solution.warnings + equilibrium_warnings(self.solution)
 
@@ -81,6 +83,7 @@ class SolidSource(StressSource):
                 "unknowns": model.unknowns,
             },
             "solver": dict(self.solution.solver),
+            "resultants": [resultant.as_data() for resultant in self.solution.resultants],
         }
         if model.geometry is not None:
             record["geometry"] = {"type": type(model.geometry).__name__} | model.geometry.as_data()
@@ -91,6 +94,7 @@ class SolidSource(StressSource):
                 "welds": [weld.as_data() for weld in model.welds],
             },
             body=body_of(model.domain),
+            welds=tuple(weld.name for weld in model.welds),
             buried=frozenset(weld.name for weld in model.welds if weld.root),
             load_fields=_LoadFields(self.solution),
         )

@@ -101,6 +101,7 @@ def read_stress_table(
             frames=None,
             thickness=thickness[start:stop],
             warnings=(*warnings, *table.warnings),
+            assumptions=(),
             **{part: values[start:stop] for part, values in stresses.items()},
         )
         for index, (name, start, stop) in enumerate(zip(names, starts, starts[1:], strict=False))

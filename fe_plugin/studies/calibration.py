@@ -148,9 +148,7 @@ def _pair(
     joint = joint.replace(mesh_size=joint.mesh_size or joint.thickness / 5)
     rounded, sharp = solve(rounded_joint(joint, analysis, radius)), solve(sharp_joint(joint, analysis, _ZONE))
     samples = []
-    for location, line in zip(
-        locations, locate_welds(sharp.model.domain, list(locations.values())), strict=True
-    ):
+    for location, line in zip(locations, locate_welds(sharp.model, list(locations.values())), strict=True):
         field = notch_field(line.weld, rounded.model.elasticity, rounded.displacements)
         paths = sharp_paths(
             line, sharp.model.elasticity, sharp.displacements, joint.thickness * FIT_ZONE[None]

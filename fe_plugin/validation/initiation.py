@@ -64,7 +64,7 @@ def _peak_factors(comm: Comm, **sizes: float) -> Floats:
 
     model = Model(comm, TJoint(thickness=10, mesh_size=2).replace(**sizes), GUSSET_STEEL)
     loads = [Load(name="pull", nominal=Nominal(membrane=1)), Load(name="bend", nominal=Nominal(bending=1))]
-    (toe,) = locate_welds(model.domain, model.welds[:1])
+    (toe,) = locate_welds(model, model.welds[:1])
     return arc_stresses(toe, model.elasticity, model.solve(loads).displacements)[0].max(axis=0)
 
 

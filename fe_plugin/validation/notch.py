@@ -71,7 +71,7 @@ def williams_exponent(comm: Comm) -> list[Check]:
     eigenvalue = brentq(lambda value: math.sin(value * wedge) + value * math.sin(wedge), 0.5, 0.9)
     solution = _solve(comm, TJoint(thickness=thickness, notch_size=1e-4, mesh_size=30))
     model = solution.model
-    (line,) = locate_welds(model.domain, model.welds[:1])
+    (line,) = locate_welds(model, model.welds[:1])
     ratios = np.geomspace(1e-5, 1e-4, 12)
     paths = sharp_paths(line, model.elasticity, solution.displacements, thickness * ratios[None])
     slope = fit_power_law(ratios, largest_principal(paths.stress[:, 0, :, 0])).B[0]
@@ -186,7 +186,7 @@ def toe_submodels(comm: Comm) -> list[Check]:
     refined = joint.replace(toe_radius=1, notch_size=0.25, layers=4)
     references = peaks(_solve(comm, refined, loads, analysis="solid", solver="direct"), 12)
     coarse = _solve(comm, joint, loads, analysis="solid")
-    (line,) = locate_welds(coarse.model.domain, coarse.model.welds[:1])
+    (line,) = locate_welds(coarse.model, coarse.model.welds[:1])
     checks = []
     for kind, size, middle in (("2d", 0.1, None), ("3d", 0.25, 12)):
         fine = toe_submodel(coarse, line, len(line) // 2, kind, radius=1, size=size)  # type: ignore[arg-type]

@@ -28,7 +28,7 @@ def _solved(
     model = Model(comm, geometry, options.pop("materials", SM400B), **options)
     if isinstance(strain, InherentStrain):
         return solve_residual_stress(model, [], None, [strain])
-    return solve_residual_stress(model, locate_welds(model.domain, model.welds), strain)
+    return solve_residual_stress(model, locate_welds(model), strain)
 
 
 @case(parallel=True)

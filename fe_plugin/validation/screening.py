@@ -139,7 +139,7 @@ def tube_statics(comm: Comm) -> list[Check]:
     solution = model.solve([*loads, nominal])
     toe, throat = (
         stress_along(line, model.elasticity, solution.displacements)
-        for line in locate_welds(model.domain, model.welds[1:])
+        for line in locate_welds(model, model.welds[1:])
     )
 
     def carried(weld: WeldStress, mean: Floats, bending: Floats, lever: int) -> Floats:

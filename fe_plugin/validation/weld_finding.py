@@ -32,7 +32,7 @@ def _compare(comm: Comm, name: str, analysis: Analysis, **sizes: Any) -> list[Ch
     for geometry, welds in ((joint, toes), (find_welds(Unnamed(joint=joint)), None)):
         model = Model(comm, geometry, steel, analysis=analysis, welds=welds)
         results = assess(model.solve(load), StructuralStress(), HotSpot(curve=iiw_curve(100)))
-        places = {line.name: line.positions.mean(axis=0) for line in locate_welds(model.domain, model.welds)}
+        places = {line.name: line.positions.mean(axis=0) for line in locate_welds(model)}
         runs.append((results, places))
     (named, named_places), (found, found_places) = runs
 

@@ -32,7 +32,7 @@ def stresses_of(solution: "Solution") -> dict[str, WeldStress]:
     from fe_plugin.operators.weld_line import locate_welds
 
     model = solution.model
-    lines = locate_welds(model.domain, model.welds, model.supports)
+    lines = locate_welds(solution)
     return {
         line.name: stress_along(line, model.elasticity, solution.displacements, solution.applied)
         for line in lines

@@ -74,6 +74,7 @@ class WeldStress:
         shear, shear_bending: Shear along the weld, ``(n, p)``.
         transverse_shear: Mean shear along the section's depth, ``(n, p)``.
         warnings: What the user should know about these stresses. Every result built on them repeats it.
+        assumptions: What was inferred in finding them, which every result repeats too.
 
     Example:
         >>> import fe_plugin as fp
@@ -101,6 +102,7 @@ class WeldStress:
     shear_bending: Floats
     transverse_shear: Floats
     warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
 
     def __init__(
         self,
@@ -121,6 +123,7 @@ class WeldStress:
         distance: ArrayLike | None = None,
         frames: ArrayLike | None = None,
         warnings: Sequence[str] = (),
+        assumptions: Sequence[str] = (),
     ) -> None:
         given = (membrane, bending, parallel, parallel_bending, shear, shear_bending, transverse_shear)
         try:
@@ -140,6 +143,7 @@ class WeldStress:
                 frames=None if frames is None else _per_point("frames", frames, (count, 3, 3)),
                 thickness=_per_point("thickness", thickness, (count,)),
                 warnings=(warnings,) if isinstance(warnings, str) else tuple(warnings),
+                assumptions=(assumptions,) if isinstance(assumptions, str) else tuple(assumptions),
             )
         except (TypeError, ValueError) as error:
             raise InputError(f"WeldStress {location!r}: {error}") from None

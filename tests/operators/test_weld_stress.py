@@ -17,60 +17,12 @@ from fe_plugin.geometry.geo_script import run_script
 from fe_plugin.meshing.gmsh_model import gmsh_model
 from fe_plugin.operators.surface_extrapolation import extrapolate
 from fe_plugin.operators.weld_line import locate_welds
-from fe_plugin.validation.support.models import Drawn, Turned, name_plane, name_where, size_by
+from fe_plugin.validation.support.models import Turned
 from fe_plugin.validation.weld_stress import STEEL, UNIAXIAL, stresses_of
 from fe_plugin.welds.readout_rules import RULES
 
 from support.running import ROOT
-
-TOE = fp.Weld(name="toe", toe="toe")
-CLAMP = fp.Support(on="left", fix=["x", "y", "z"])
-
-
-def polygon(corners, toe, size, *, width=None, recombine=False):
-    """A section with ends `left` and `right` and one toe, flat or extruded."""
-
-    def draw(gmsh):
-        occ = gmsh.model.occ
-        points = [occ.addPoint(x, y, 0) for x, y in corners]
-        face = occ.addPlaneSurface(
-            [occ.addCurveLoop([occ.addLine(points[i - 1], points[i]) for i in range(len(points))])]
-        )
-        if width:
-            occ.extrude([(2, face)], 0, 0, width, numElements=[6] if recombine else [], recombine=recombine)
-        xs, ys = np.transpose(corners)
-        for name, axis, level in (
-            ("left", 0, xs.min()),
-            ("right", 0, xs.max()),
-            ("bottom", 1, ys.min()),
-            ("top", 1, ys.max()),
-        ):
-            name_plane(gmsh, name, axis, level)
-        name_where(
-            gmsh, int(bool(width)), "toe", lambda lower, upper: tuple(lower[:2]) == tuple(upper[:2]) == toe
-        )
-        size_by(gmsh, str(size))
-        if recombine:
-            gmsh.option.setNumber("Mesh.RecombineAll", 1)
-            gmsh.option.setNumber("Mesh.RecombinationAlgorithm", 3)
-
-    return Drawn(draw=draw)
-
-
-def t_section(underside=()):
-    return [
-        (-40, 0),
-        *underside,
-        (50, 0),
-        (50, 10),
-        (10, 10),
-        (4, 16),
-        (4, 30),
-        (-4, 30),
-        (-4, 16),
-        (-10, 10),
-        (-40, 10),
-    ]
+from support.sections import CLAMP, TOE, polygon, t_section
 
 
 def pull_and_bend(area=10, modulus=100 / 6):
@@ -149,7 +101,8 @@ def test_a_half_model_is_taken_as_mirrored(comm, thickness):
     assert [stress.membrane.item(), stress.bending.item(), stress.thickness.item()] == pytest.approx(
         [1, 0, 20]
     )
-    assert "one half of a 20 mm plate" in stress.warnings[0]
+    assert "one half of a 20 mm plate" in stress.assumptions[0]
+    assert not stress.warnings
 
 
 def test_an_axisymmetric_wall_carries_its_axial_force(comm):
@@ -191,7 +144,7 @@ def test_a_closed_toe_on_a_pipe_follows_the_beam(comm):
 def test_hot_spot_rules_extrapolate_the_surface_stress(comm, rule):
     model = fp.Model(comm, polygon(t_section(), (10, 10), 1), STEEL, supports=CLAMP, welds=TOE)
     solution = model.solve(fp.Load(on="right", force=[0, -100 / 6 / 40]))
-    (line,) = locate_welds(model.domain, model.welds)
+    (line,) = locate_welds(model)
     found = extrapolate(line, model.elasticity, solution.displacements, rule)
     distances = np.array(RULES[rule].distances) * (10 if rule[0] == "a" else 1)
     surface = solution.stress_at([[10 + distance, 10] for distance in distances])[:, 0, 0]
@@ -225,7 +178,7 @@ def test_hot_spot_warns_of_a_coarse_mesh_and_a_short_plate(comm):
 def test_a_wrong_weld_is_named(comm, weld, cause):
     with pytest.raises(fp.InputError, match=cause):
         model = fp.Model(comm, fp.Cruciform(mesh_size=6), STEEL, welds=fp.Weld(name="weld", **weld))
-        locate_welds(model.domain, model.welds)
+        locate_welds(model)
 
 
 @pytest.mark.parallel

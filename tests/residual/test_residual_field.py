@@ -18,7 +18,7 @@ SHRINKING = fp.InherentStrain(region="strip", strain={"zz": -1e-3})
 
 
 def welded(model, welding=WELDING):
-    return solve_residual_stress(model, locate_welds(model.domain, model.welds, model.supports), welding)
+    return solve_residual_stress(model, locate_welds(model), welding)
 
 
 def strained(model, *strains):
@@ -132,7 +132,7 @@ def test_the_stress_at_a_sharp_toe_settles_as_the_mesh_is_refined(comm):
     found = []
     for size in (0.3, 0.15):
         model = fp.Model(comm, T_JOINT.replace(notch_size=size, notch_zone=1.5), SM400B)
-        line = locate_welds(model.domain, model.welds[:1])[0]
+        line = locate_welds(model, model.welds[:1])[0]
         found.append(strained(model, fp.InherentStrain(region="weld", strain={"xx": -1e-3})).at_weld(line)[0])
     assert found[0][0] > 10
     assert found[0] == pytest.approx(found[1], rel=0.02)

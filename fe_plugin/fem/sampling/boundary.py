@@ -6,7 +6,7 @@ import basix
 import dolfinx
 import numpy as np
 
-from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, unit
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, round_off, unit
 from fe_plugin.fem.sampling.cell_points import CellPoints, cell_numbers, distance_outside
 
 _PAIRS_PER_CHUNK = 2_000_000
@@ -167,8 +167,9 @@ class Surface:
             step = np.linalg.solve(system[crosses], (origins[moving, :dim] - points.x[crosses])[..., None])
             reference[moving] += (spans @ step[:, :-1])[..., 0]
             outside = distance_outside(self._mesh.basix_cell(), reference[moving])
-            settled = np.abs(step[:, :-1, 0]).max(axis=1) < 1e-9
-            hit = settled & (outside < 1e-7)
+            blur = 4 * round_off(origins[moving]) / self.radii[facet[moving]]  # counts far from the origin
+            settled = np.abs(step[:, :-1, 0]).max(axis=1) < 1e-9 + blur
+            hit = settled & (outside < 1e-7 + blur)
             distance[moving[hit]] = step[hit, -1, 0]
             moving = moving[~settled & (outside < 0.5)]
         found, normals = np.isfinite(distance), np.zeros_like(origins)

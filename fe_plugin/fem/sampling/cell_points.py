@@ -11,7 +11,7 @@ import numpy as np
 from dolfinx import fem
 from scipy.spatial import KDTree
 
-from fe_plugin.core.arrays import Floats, Ints, Mask, padded
+from fe_plugin.core.arrays import Floats, Ints, Mask, padded, round_off
 from fe_plugin.core.parallel import summed
 
 # In reference coordinates: how far outside a cell a point still counts as on its boundary.
@@ -201,7 +201,10 @@ class Locator:
             step[regular] = np.linalg.solve(guess.jacobian[regular], miss[regular, :, None])[..., 0]
             reference[moving] += np.clip(step, -0.3, 0.3)
             near = distance_outside(mesh.basix_cell(), reference[moving]) < 1
-            moving = moving[near & (np.abs(step).max(axis=1) > 1e-9)]
+            is_settled = (np.abs(step).max(axis=1) <= 1e-9) | (np.abs(miss).max(axis=1) <= round_off(guess.x))
+            moving = moving[near & ~is_settled]
+        # Far from the origin, a point on a cell's boundary may miss it by the round-off of its coordinates.
         outside = distance_outside(mesh.basix_cell(), reference)
+        outside[np.abs(outside) * self.sizes[cells] < 4 * round_off(points[index])] = 0
         outside[moving] = np.inf
         return index, cells, reference, outside

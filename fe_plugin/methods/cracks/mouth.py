@@ -7,8 +7,8 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, dot, unit
 from fe_plugin.core.errors import InputError
-from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.model import Model
+from fe_plugin.fem.symmetry import on_symmetry_plane
 from fe_plugin.operators import plate
 from fe_plugin.operators.weld_curve import WeldCurve
 
@@ -17,6 +17,7 @@ _TIGHTEST_TOE = 3  # radius in thicknesses; around a tighter one, a crack runs o
 _NEAR_TOE = np.linspace(-4, 4, 33)  # in thicknesses: where a toe's turn is looked at, four points to each
 # A point that is meant to be on the surface may miss the mesh by these shares of a cell, outside and inside.
 _OUTSIDE_MESH, _FROM_SURFACE = 0.05, 0.1
+_SQUARE_TO_PLANE = 0.99  # a line that meets a plane of symmetry more obliquely has a kink in its image
 _LARGEST_TILT = 0.2  # the sine of the angle, 11.5 degrees, by which a `direction` may leave the surface
 
 
@@ -44,16 +45,21 @@ def turns_tightly(curve: WeldCurve, s: float, thickness: float) -> bool:
 
 
 def mouth_on_surface(
-    domain: Domain, at: Floats, direction: Floats, purpose: str
+    model: Model, at: Floats, direction: Floats, purpose: str
 ) -> tuple[WeldCurve, float, float]:
     """A line straight along the surface through a point, its arc length there, and the thickness."""
+    domain = model.domain
     located = domain.locator.locate(at[None], slack=_OUTSIDE_MESH)
     size = float(located.average(domain.locator.sizes[located.local.cells])[0])
     rays = np.vstack([np.eye(3), -np.eye(3)])
     hits = domain.surface.project(np.tile(at, (6, 1)), rays, _FROM_SURFACE * size)
-    if not located.found[0] or not hits.found.any():
+    # A plane of symmetry is no surface of the structure.
+    distances = np.where(
+        on_symmetry_plane(model.planes, hits.points, hits.normals), np.inf, np.abs(hits.distance)
+    )
+    if not located.found[0] or not np.isfinite(distances).any():
         raise InputError(f"{purpose}: the point {at.tolist()} is not on the surface of the body")
-    nearest = int(np.argmin(np.abs(hits.distance) + 1e-6 * size * (1 - dot(hits.normals, rays))))
+    nearest = int(np.argmin(distances + 1e-6 * size * (1 - dot(hits.normals, rays))))
     origin, out = hits.points[nearest], hits.normals[nearest]
     if abs(unit(direction) @ out) > _LARGEST_TILT:
         raise InputError(f"{purpose}: `direction` must run along the surface, whose normal is {out.round(3)}")
@@ -100,10 +106,7 @@ def ends_of(model: Model, curve: WeldCurve, s: float, thickness: float) -> Seque
         last = int(np.argmin(inside[1:]))
         ray = unit(points[last + 1] - points[last])
         hit = domain.surface.exits(points[last, None], ray[None], thickness)
-        is_symmetry = False
-        for support in model.supports:
-            group = domain.group(support.on, "support")
-            if group.dim == 2 and len(support.fix) == 1 and abs(ray["xyz".index(support.fix[0])]) > 0.99:
-                is_symmetry |= bool(domain.surface.lie_on(hit, group.entities)[0])
+        is_square = abs(ray @ hit.normals[0]) > _SQUARE_TO_PLANE
+        is_symmetry = bool(is_square and on_symmetry_plane(model.planes, hit.points, hit.normals)[0])
         ends.append(LineEnd(max(0.0, float(steps[last] + min(hit.distance[0], thickness / 4))), is_symmetry))
     return ends

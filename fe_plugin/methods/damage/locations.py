@@ -9,9 +9,9 @@ from fe_plugin.core.arrays import Floats, Ints, Mask
 from fe_plugin.core.parallel import rows_of_all_ranks
 from fe_plugin.fem.constraints import group_nodes
 from fe_plugin.fem.model import Model
-from fe_plugin.fem.symmetry import find_mirrors, has_own_supports
 from fe_plugin.methods.damage.material_points import MaterialPoints
 from fe_plugin.operators.weld_line import WeldLine
+from fe_plugin.residual.restraint import find_mirrors
 
 _REST = "body"
 
@@ -60,7 +60,9 @@ def in_regions(points: MaterialPoints, regions: Sequence[str]) -> Mask:
 
 def _clamped_nodes(model: Model) -> Ints:
     """Find the local nodes of the supports that are not planes of symmetry. Their edges are singular."""
-    names = {support.on for support in model.supports} - {mirror.group for mirror in find_mirrors(model)}
+    names = {support.on for support in model.supports} - {
+        mirror.group for mirror in find_mirrors(model) if mirror.is_whole
+    }
     nodes = [group_nodes(model.domain, model.space, name, "support") for name in sorted(names)]
     return np.concatenate([np.empty(0, dtype=int), *nodes])
 
@@ -74,7 +76,7 @@ def left_out(points: MaterialPoints, lines: Sequence[WeldLine]) -> Mask:
     """Mark the points within a thickness of a built-in joint's clamp, which is no detail. Collective."""
     model = points.model
     near = np.zeros(len(points), dtype=bool)
-    if not lines or not has_own_supports(model):
+    if not lines or not model.has_joint_supports:
         return near
     nodes, _ = rows_of_all_ranks(model.comm, model.space.tabulate_dof_coordinates()[_clamped_nodes(model)])
     if len(nodes):

@@ -195,8 +195,7 @@ class EffectiveNotchMethod(SNMethod):
             )
 
         def notes_of(assessed: AssessedWeld[NotchReading]) -> Notes:
-            notes = Notes(assumptions=assessed.weld.assumptions)
-            notes.include(general)
+            notes = general.copy()
             check_start_of_curve(notes, assessed, highest_range)
             return notes
 

@@ -281,7 +281,7 @@ class NotchExtrapolation(EffectiveNotchMethod):
 def _line_of(solution: Solution, weld: Weld) -> WeldLine:
     from fe_plugin.operators.weld_line import locate_welds
 
-    return locate_welds(solution.model.domain, [weld], solution.model.supports)[0]
+    return locate_welds(solution, [weld])[0]
 
 
 def _bending_share(sharp: _SharpWeld, load_ranges: Floats, joint: Any) -> Floats:

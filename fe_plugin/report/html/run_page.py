@@ -18,7 +18,7 @@ from fe_plugin.report.html.model_view import model_figure
 from fe_plugin.report.html.plotly_figures import Figure, figure_of
 from fe_plugin.report.html.rendering import Figures, write_page
 from fe_plugin.report.record import plain
-from fe_plugin.report.verdict import Demand, grouped_notes, verdict_of
+from fe_plugin.report.verdict import grouped_notes
 
 _MOST_RANKED = 300
 _MOST_DETAILED = 20  # locations of each method
@@ -31,12 +31,6 @@ class RunPage:
     """Lays out a finished run. None of its methods is collective."""
 
     run: FinishedRun
-
-    @property
-    def demand(self) -> Demand:
-        methods = self.run.inputs["methods"].items()
-        targets = {name: options["target_life"] for name, options in methods if "target_life" in options}
-        return Demand(self.run.duration, targets)
 
     def _model_figure(self, results: Sequence[Result]) -> Figure | None:
         return model_figure(self.run.source.body, _by_method(results), see_through=self._is_hidden(results))
@@ -70,7 +64,7 @@ class RunPage:
             results = [result for result, name in zip(results, known, strict=True) if wanted in (None, name)]
         makers: dict[str, Callable[[], Figure | None]] = {
             "model": lambda: self._model_figure(results),
-            "comparison": lambda: comparison_figure(compare(results, self.run.cracks), self.demand),
+            "comparison": lambda: comparison_figure(compare(results, self.run.cracks), self.run.demand),
         }
         for plot in [*(plot for result in results for plot in result.plots), *self.run.plots]:
             makers.setdefault(plot.name, partial(figure_of, plot))
@@ -78,7 +72,7 @@ class RunPage:
 
     def write(self, path: Path, record: Mapping[str, Any]) -> None:
         """Write the page. ``record`` is the content of ``results.json``."""
-        results, demand = self.run.results, self.demand
+        results, demand = self.run.results, self.run.demand
         figures, groups = Figures(), _by_method(results)
         comparison = compare(results, self.run.cracks)
         view = self._model_figure(results)
@@ -101,7 +95,7 @@ class RunPage:
             title=self.run.inputs.get("title") or "Fatigue assessment",
             record=record,
             demand=demand,
-            verdict=verdict_of(results, demand),
+            verdict=self.run.verdict,
             warnings=warnings,
             model=model,
             ranking=rated[:_MOST_RANKED],

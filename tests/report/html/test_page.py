@@ -70,8 +70,8 @@ def area_of(body):
 @pytest.mark.parametrize(
     ("results", "demand", "state", "reason"),
     [
-        ([result()], Demand(1e6, {}), "met", "Every assessed location"),
-        ([result(life=None)], Demand(1e6, {}), "met", "Every assessed location"),
+        ([result()], Demand(1e6, {}), "met", "Every weld"),
+        ([result(life=None)], Demand(1e6, {}), "met", "Every weld"),
         ([result(life=0.9e6)], Demand(1e6, {}), "exceeded", "at toe"),
         ([result(life=0)], Demand(1e6, {}), "exceeded", "at toe"),
         ([result(life=1.5e6, allowable_damage=0.5)], Demand(1e6, {}), "exceeded", "at toe"),
@@ -80,8 +80,10 @@ def area_of(body):
         ([result(survival=0.5)], Demand(1e6, {}), "open", "No method used a design curve"),
         ([result(survival=0.84)], Demand(1e6, {}), "open", "No method used a design curve"),
         ([result(survival=None)], Demand(1e6, {}), "open", "No method used a design curve"),
-        ([result(), result("root", survival=0.5)], Demand(1e6, {}), "open", "no design life covers root"),
+        ([result(), result("root", survival=0.5)], Demand(1e6, {}), "open", "No design life covers root"),
         ([result(), result("root", None, damage=None, warnings=("?",))], Demand(1e6, {}), "open", "root"),
+        ([result(warnings=("coarse",))], Demand(1e6, {}), "open", "at toe has a warning"),
+        ([result(warnings=("coarse",)), result(method="other")], Demand(1e6, {}), "met", "Every weld"),
         ([result(damage=1 / 4e6)], Demand(1, {}), "open", "No required life"),
         ([result(life=None, damage=None, method="probe")], Demand(1, {}), "open", "figures"),
     ],

@@ -21,14 +21,14 @@ All vectors and tensors below are in the frames of the front, so index 0 is alon
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import basix
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, padded, round_off
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.parallel import rows_of_all_ranks, summed
 from fe_plugin.fem.compiler import Compiler
@@ -49,6 +49,7 @@ _FACE_SLOPE, _FACE_COSINE = 0.5, 0.85
 _LIGAMENT_SLOPE, _LIGAMENT_COSINE = 0.01, 0.99
 _BEHIND = 0.8 * np.pi  # beyond this polar angle, a point is near the faces
 _OTHER_STIFFNESS = 0.02  # moduli at the front that differ by this share of the shear modulus are an interface
+_BLURRED = 1e4  # in round-offs of its coordinates; further from the front, a point's angle is good to 1e-4
 _JUMP = 1e-9  # a difference across a facet above this share of the largest value is more than round-off
 _SAME_POINT = 1e-6  # two points within this share of a cell's size are one, seen from both sides of a facet
 
@@ -178,6 +179,11 @@ class DomainIntegral:
 
     def _values(self, points: CellPoints, on_faces: Mask | bool = False) -> _Values:
         at = self._tubes.coordinates(padded(points.x))
+        # Far from the origin, round-off moves the points next to the front off their face, or onto the front.
+        blur = round_off(points.x)
+        is_blurred = on_faces & (at.radius < _BLURRED * blur)
+        behind = np.column_stack([-np.maximum(at.radius, blur), np.zeros(len(blur))])
+        at = replace(at, offset=np.where(is_blurred[:, None], behind, at.offset))
         centres = self._angles[points.cells]
         angles = centres + (at.angle - centres + np.pi) % (2 * np.pi) - np.pi
         # The mesh's front is not quite the smooth one, so the edge of a face may seem to lie ahead of it.

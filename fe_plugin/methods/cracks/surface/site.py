@@ -13,7 +13,7 @@ from fe_plugin.geometry.crack import Crack
 from fe_plugin.methods.cracks.mouth import LineEnd, ends_of, mouth_on_surface, straight_mouth, turns_tightly
 from fe_plugin.methods.cracks.placement import toe_severity, toe_stress_of, weld_line_of
 from fe_plugin.methods.cracks.surface.remesh import SemiEllipse
-from fe_plugin.operators.weld_line import WeldSegment
+from fe_plugin.operators.weld_segment import WeldSegment
 
 DEEPEST = 0.9  # the share of the thickness to which a crack can be meshed
 _ROOM = 0.9  # the share of the distance to a free edge that its half-length may take
@@ -56,6 +56,7 @@ def find_site(job: Job, crack: Crack) -> CrackSite:
         mouth = segment.curve
         thickness = float(np.interp(centre, segment.s, segment.depth))
         warnings += segment.warnings
+        assumptions += segment.assumptions
         if segment.mirrored:
             assumptions.append("The model's mirror image has the same crack in the other face of the plate.")
         if turns_tightly(mouth, centre, thickness):
@@ -67,9 +68,7 @@ def find_site(job: Job, crack: Crack) -> CrackSite:
     elif crack.direction is None:
         raise InputError(f"{purpose} needs the `direction` of its length along the surface")
     else:
-        mouth, centre, thickness = mouth_on_surface(
-            model.domain, padded(crack.at), padded(crack.direction), purpose
-        )
+        mouth, centre, thickness = mouth_on_surface(model, padded(crack.at), padded(crack.direction), purpose)
 
     ends = ends_of(model, mouth, centre, thickness)
     on_plane = [end.is_symmetry and end.distance < _ON_SYMMETRY_PLANE * half_length for end in ends]

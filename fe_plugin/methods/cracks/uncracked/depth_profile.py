@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints
-from fe_plugin.core.errors import AnalysisError
+from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.fem.model import Solution
 from fe_plugin.fem.submodels.patch import Patch
 from fe_plugin.meshing.refinement import refined
@@ -25,6 +25,10 @@ def read_profiles(line: WeldLine, stress_at: Callable[[Floats], Floats]) -> Floa
 
     ``stress_at`` gives tensors ``(k, p, 3, 3)`` at points ``(k, 3)``, and NaN outside the body.
     """
+    if any(segment.parity < 0 for segment in line.segments):
+        raise InputError(
+            f"weld {line.name!r}: weight functions need the whole plate, and not an antisymmetric half"
+        )
     origins = line.collect(lambda segment: segment.inner_stations()[0])
     frames = line.collect(lambda segment: segment.inner_stations()[1])
     mirrored = line.collect(lambda segment: np.full(len(segment.s), segment.mirrored))[:, None]
