@@ -26,7 +26,7 @@ def inspected_mesh(path: Path, find_welds: bool | None) -> tuple[MeshArrays, lis
     if find_welds is not None:
         geometry = geometry.replace(search=(geometry.search or WeldSearch()) if find_welds else None)
     analysis = section.analysis or geometry.default_analysis()
-    arrays, lines = geometry.annotate(geometry.base.mesh(analysis), analysis)
+    arrays, lines = geometry.mesh_and_lines(analysis)
     facets = arrays.cells[:, arrays.shape.facets]
     neighbours = pairs(facets.reshape(-1, facets.shape[2])) // facets.shape[1]
     if (parts := components(neighbours, len(facets)).max() + 1) > 1:

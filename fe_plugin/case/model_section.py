@@ -1,7 +1,7 @@
 """The ``[model]`` table of a case file."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -19,6 +19,8 @@ _TAKEN_BY = {
     "parameters": ("joint", "geometry"),
     "mesh_size": ("joint", "geometry"),
     "weld_size": ("geometry",),
+    "gap": ("geometry",),
+    "faying_faces": ("geometry",),
     "scale": ("geometry", "mesh"),
     "ignore": ("mesh",),
     "sheet": ("stresses",),
@@ -42,6 +44,8 @@ class ModelSection(Spec):
     mesh_size: Positive | None = None
     weld_size: Positive | None = None
     scale: Positive = 1.0
+    gap: Annotated[float, Field(ge=0)] | None = None
+    faying_faces: Literal["fused", "unfused"] | None = None
     ignore: tuple[Name, ...] = ()
     groups: tuple[Selection, ...] = ()
     find_welds: WeldSearch | None = None
@@ -88,7 +92,8 @@ class ModelSection(Spec):
                 sizes | self.parameters, f"parameters of joint {self.joint!r}"
             )
         if self.geometry is not None:
-            options = {"parameters": self.parameters, "weld_size": self.weld_size, "scale": self.scale}
+            keys = ("parameters", "weld_size", "scale", "gap", "faying_faces")
+            options = {key: getattr(self, key) for key in keys}
             return GeometryFile.parse({"path": self.geometry} | options | sizes, "model")
         if self.mesh is not None:
             return MeshFile.parse({"path": self.mesh, "scale": self.scale, "ignore": self.ignore}, "model")

@@ -1,6 +1,6 @@
 """A geometry with more on it than its file has: selected groups, and the toes that are found."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Annotated, Any
@@ -11,8 +11,10 @@ from pydantic import Field, SerializeAsAny
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.core.spec import Name, Spec, require_distinct_names
 from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.boxes.mesh_cut import with_box_group
+from fe_plugin.geometry.files import GeometryFile
 from fe_plugin.geometry.finding.toe_finder import MIN_ANGLE, FoundLine, find_lines
-from fe_plugin.geometry.live import as_geometry
+from fe_plugin.geometry.live import DolfinxMesh, as_geometry
 from fe_plugin.geometry.selection import Selection
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
@@ -72,34 +74,66 @@ class AnnotatedGeometry(Geometry):
         return self.base.original
 
     def mesh(self, analysis: Analysis | None) -> MeshArrays:
-        return self.annotate(self.base.mesh(analysis), analysis)[0]
+        arrays, lines = self.mesh_and_lines(analysis)
+        found_none = self.search is not None and not any(line.kind == "toe" for line in lines)
+        if found_none and not arrays.welds and arrays.near_misses:
+            raise InputError(f"find_welds found no toe, and {arrays.near_misses}")
+        return arrays
 
-    def annotate(self, arrays: MeshArrays, analysis: Analysis | None) -> tuple[MeshArrays, list[FoundLine]]:
-        """A mesh of the base with the new groups and welds, and all the lines that were found on it."""
+    def mesh_and_lines(self, analysis: Analysis | None) -> tuple[MeshArrays, list[FoundLine]]:
+        """The mesh with the new groups and welds, and all the lines that were found on it. Serial."""
         require_distinct_names("group", self.groups)
+        if not isinstance(self.base, GeometryFile):
+            return self.annotate(self.base.mesh(analysis), analysis)
+        arrays, made = self.base.mesh_with_boxes([box for box in self.groups if box.is_box_of_faces])
+        return self.annotate(arrays, analysis, made)
+
+    def annotate(
+        self, arrays: MeshArrays, analysis: Analysis | None, made: Collection[str] = ()
+    ) -> tuple[MeshArrays, list[FoundLine]]:
+        """As :meth:`mesh_and_lines`, given a mesh of the base on which some groups are ``made`` already."""
+        require_distinct_names("group", self.groups)
+        names = [
+            *(name for name in arrays.groups if name not in made),
+            *(group.name for group in self.groups),
+        ]
+        wanted = [selection for selection in self.groups if selection.name not in made]
         groups, warnings = dict(arrays.groups), list(arrays.warnings)
         skin = cache(partial(Skin, arrays))
-        for selection in self.groups:
-            if selection.name in groups:
-                raise InputError(
-                    f"the model already has a group {selection.name!r}; select under another name"
-                )
-            groups[selection.name], remarks = selection.select(arrays, skin())
-            warnings += remarks
+        for selection in wanted:
+            selection.check_name(groups)
+            if not selection.is_box_of_faces:
+                groups[selection.name], remarks = selection.select(arrays, skin())
+                warnings += remarks
+        # The lines are found before the mesh is cut along any box, so that no cut can change them.
+        lines = [] if self.search is None else find_lines(arrays, self.search.min_angle, taken=names)
+        for line in lines:
+            groups |= {line.weld.name: line.line, f"{line.weld.name}_plate": line.plate}
         arrays = replace(arrays, groups=groups, warnings=tuple(warnings))
+        cell_count = len(arrays.cells)
+        for selection in wanted:
+            if selection.is_box_of_faces:
+                surface = skin() if len(arrays.cells) == cell_count else Skin(arrays)
+                may_cut = not isinstance(self.original, DolfinxMesh)
+                arrays = with_box_group(arrays, surface, selection, may_cut=may_cut)
+        if len(arrays.cells) > cell_count:
+            arrays = arrays.without_unused_nodes()
+        groups = {name: arrays.groups[name] for name in (*names, *groups)}
+        arrays = replace(arrays, groups=groups)
         if self.search is None:
             return arrays, []
-        lines = find_lines(arrays, self.search.min_angle, taken=groups)
+        lines = [
+            replace(line, line=groups[line.weld.name], plate=groups[f"{line.weld.name}_plate"])
+            for line in lines
+        ]
         has_roots = bool(self.welds(analysis or "solid"))
         chosen, notes = self.search.choose(
             arrays, [line for line in lines if line.kind != "root" or not has_roots]
         )
         if not chosen:
             notes.append("find_welds found no toe; `fe-plugin inspect` shows what it saw")
-        for line in lines:
-            groups = groups | {line.weld.name: line.line, f"{line.weld.name}_plate": line.plate}
         welds = tuple(line.weld for line in chosen)
-        return replace(arrays, groups=groups, welds=welds, warnings=(*warnings, *notes)), lines
+        return replace(arrays, welds=welds, warnings=(*arrays.warnings, *notes)), lines
 
     def default_analysis(self) -> Analysis | None:
         return self.base.default_analysis()

@@ -2,12 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from fe_plugin.core.errors import InputError
+from fe_plugin.geometry.assembly.joining import Joined
+from fe_plugin.geometry.assembly.parts import Parts
 from fe_plugin.geometry.cad_checks import check_brep, count_step_solids, try_reading
 from fe_plugin.geometry.finding.toe_finder import find_lines
 from fe_plugin.geometry.scratch_copy import scratch_copy
@@ -15,11 +18,12 @@ from fe_plugin.meshing.gmsh_model import (
     SIZE_INTEGRATION_PRECISION,
     Gmsh,
     add_size_formula,
+    extract,
     generate,
     use_size_fields,
 )
-from fe_plugin.meshing.mesh_arrays import MeshArrays
-from fe_plugin.meshing.topology import components
+from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
+from fe_plugin.meshing.slits import open_narrow_slit
 from fe_plugin.tables.text_files import read_text
 
 SUFFIXES = ("step", "stp", "brep")
@@ -32,11 +36,13 @@ _MACHINE_MADE = re.compile(r"\d*|NAUO\d+|SOLID|COMPOUND|SHELL|FACE|NONE|Open CAS
 _TOUCHING = 1e-6  # the gap that is closed between parts, as a fraction of the model's size
 _FLAT = 1e-6  # a model is plane if it is thinner than this fraction of its size, plus this many mm
 _SAME_NODE = 1e-6  # nodes that are closer than this fraction of the largest element are the same
-_MAX_LISTED_PARTS = 10  # in a warning
+_WIDEST_FILLER = 2.5  # in gaps; a wall that stands at a slant grows by more than the gap's width
+_MAX_BULGE = 0.15  # of a narrow face's width; curved cells on it fold if their edges bulge by much more
+_SLIT = "faying_faces"  # the group of the faces that stay unfused
 
 
-def load_assembly(gmsh: Gmsh, path: Path) -> tuple[str, ...]:
-    """Read a file into the current model, fuse its parts and make a group of each. Returns warnings."""
+def load_assembly(gmsh: Gmsh, path: Path, scale: float) -> tuple[Parts, tuple[str, ...]]:
+    """Read a file into the current model and fuse its parts. Also returns warnings."""
     content = read_text(path).lstrip().encode()
     solids = 0
     if path.suffix.lower() == ".brep":
@@ -74,20 +80,9 @@ def load_assembly(gmsh: Gmsh, path: Path) -> tuple[str, ...]:
     occ.synchronize()
     parts = gmsh.model.getEntities(dim)
     labels = [_label(gmsh, part) or f"part_{number}" for number, part in enumerate(parts, 1)]
-    pieces = [[part] for part in parts]
     if len(parts) > 1:
         gmsh.option.setNumber("Geometry.ToleranceBoolean", _TOUCHING * size)
-        pieces = occ.fragment(parts, [])[1]
-        occ.synchronize()
-    groups: dict[str, set[int]] = defaultdict(set)
-    for name, members in zip(labels, pieces, strict=True):
-        groups[name] |= {tag for _, tag in members}
-    for name, tags in groups.items():
-        gmsh.model.addPhysicalGroup(dim, sorted(tags), name=name)
-    if detached := _detached(gmsh, dim, pieces):
-        listed = ", ".join(list(dict.fromkeys(labels[index] for index in detached))[:_MAX_LISTED_PARTS])
-        warnings.append(f"{path.name}: these parts are not connected to the main body by any face: {listed}")
-    return tuple(warnings)
+    return Parts.fused(gmsh, labels, [[tag] for _, tag in parts], scale), tuple(warnings)
 
 
 def _label(gmsh: Gmsh, entity: tuple[int, int]) -> str:
@@ -97,46 +92,82 @@ def _label(gmsh: Gmsh, entity: tuple[int, int]) -> str:
     return chosen[-1] if chosen else ""
 
 
-def _detached(gmsh: Gmsh, dim: int, pieces_of_part: list[list[tuple[int, int]]]) -> list[int]:
-    """The parts that no chain of shared faces joins to the largest body."""
-    tags = np.array([tag for _, tag in gmsh.model.getEntities(dim)])
-    shared = [gmsh.model.getAdjacencies(*face)[0] for face in gmsh.model.getEntities(dim - 1)]
-    links = np.array([owners for owners in shared if len(owners) == 2], dtype=int).reshape(-1, 2)
-    body = components(links, tags.max() + 1)
-    main = np.bincount(body[tags], [gmsh.model.occ.getMass(dim, tag) for tag in tags]).argmax()
-    return [part for part, pieces in enumerate(pieces_of_part) if any(body[tag] != main for _, tag in pieces)]
+class AssemblyMesher:
+    """Meshes the current model coarsely to find its toes, and again with smaller cells there.
+
+    The sizes are in the model's units.
+    """
+
+    def __init__(self, gmsh: Gmsh, mesh_size: float | None, weld_size: float | None, gap: float) -> None:
+        self._gmsh, self._weld_size, self._gap = gmsh, weld_size, gap
+        model = gmsh.model
+        self._dim = model.getDimension()
+        parts = model.getEntities(self._dim)
+        volume = sum(model.occ.getMass(*part) for part in parts)
+        area = sum(model.occ.getMass(*face) for face in model.getBoundary(parts, oriented=False))
+        self._far_size = mesh_size or _FAR_SIZE[self._dim] * 2 * volume / area
+
+    def coarse(self) -> MeshArrays:
+        """A mesh that is not refined at the toes."""
+        return self._generate([])
+
+    def with_slit(self, joined: Joined) -> MeshArrays:
+        """The coarse mesh with a group of its unfused faces, which every later mesh has too."""
+        if not joined.slit:
+            return joined.mesh
+        self._gmsh.model.addPhysicalGroup(self._dim - 1, list(joined.slit), name=_SLIT)
+        return extract(self._gmsh, joined.mesh.warnings)
+
+    def refined(self, coarse: MeshArrays) -> MeshArrays:
+        """The mesh with smaller cells at the toes of the model's present, coarse mesh."""
+        gmsh, dim, far_size = self._gmsh, self._dim, self._far_size
+        toes = [line for line in find_lines(with_open_slit(coarse)) if line.kind == "toe"]
+        sizes = np.array([self._weld_size or _WELD_SIZE[dim] * toe.thickness for toe in toes])
+        if not (sizes < far_size).any():
+            return coarse
+        # The geometry's curves (in 2D, points) that are toes hold the mid-side nodes of the toes.
+        middles = KDTree(np.vstack([toe.curves[:, 1] for toe in toes]))
+        size_at = np.repeat(sizes, [len(toe.curves) for toe in toes])
+        by_size = defaultdict(list)
+        for entity in gmsh.model.getEntities(dim - 2):
+            distances, nearest = middles.query(gmsh.model.mesh.getNodes(*entity)[1].reshape(-1, 3))
+            if len(hits := nearest[distances < _SAME_NODE * far_size]) and size_at[hits].min() < far_size:
+                # Toes whose sizes agree to two digits share a field.
+                by_size[float(f"{size_at[hits].min():.2g}")].append(entity[1])
+        gmsh.model.mesh.clear()
+        return self._generate(
+            [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
+        )
+
+    def _generate(self, fields: Sequence[int]) -> MeshArrays:
+        gmsh = self._gmsh
+        use_size_fields(gmsh, [_constant_field(gmsh, self._far_size), *fields, *self._filler_fields()])
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", SIZE_INTEGRATION_PRECISION)
+        return generate(gmsh, self._dim)
+
+    def _filler_fields(self) -> list[int]:
+        """Size fields for the narrow, curved faces that are left where a tube was lengthened across a gap."""
+        model = self._gmsh.model
+        fields = []
+        for _, face in model.getEntities(2) if self._gap and self._dim == 3 else ():
+            edges = model.getAdjacencies(2, face)[1].tolist()
+            width = 2 * model.occ.getMass(2, face) / sum(model.occ.getMass(1, edge) for edge in edges)
+            if width < _WIDEST_FILLER * self._gap:
+                middle = np.mean(model.getParametrizationBounds(2, face), axis=0)
+                curvature = abs(model.getCurvature(2, face, middle)[0])
+                # An edge of length h bulges by h^2 / 8 times the curvature.
+                if curvature * self._far_size**2 > 8 * _MAX_BULGE * width:
+                    size = float(np.sqrt(8 * _MAX_BULGE * width / curvature))
+                    fields.append(_graded_field(self._gmsh, 3, edges, size, self._far_size))
+        return fields
 
 
-def mesh_assembly(gmsh: Gmsh, mesh_size: float | None, weld_size: float | None) -> MeshArrays:
-    """Mesh the current model coarsely to find its toes, and again with smaller cells there."""
-    model = gmsh.model
-    dim = gmsh.model.getDimension()
-    parts = model.getEntities(dim)
-    volume = sum(model.occ.getMass(*part) for part in parts)
-    area = sum(model.occ.getMass(*face) for face in model.getBoundary(parts, oriented=False))
-    far_size = mesh_size or _FAR_SIZE[dim] * 2 * volume / area
-    use_size_fields(gmsh, [_constant_field(gmsh, far_size)])
-    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
-    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", SIZE_INTEGRATION_PRECISION)
-    coarse = generate(gmsh, dim)
-    toes = [line for line in find_lines(coarse) if line.kind == "toe"]
-    sizes = np.array([weld_size or _WELD_SIZE[dim] * toe.thickness for toe in toes])
-    if not (sizes < far_size).any():
-        return coarse
-    # The geometry's curves (in 2D, points) that are toes hold the mid-side nodes of the toes.
-    middles = KDTree(np.vstack([toe.curves[:, 1] for toe in toes]))
-    size_at = np.repeat(sizes, [len(toe.curves) for toe in toes])
-    by_size = defaultdict(list)
-    for entity in model.getEntities(dim - 2):
-        distances, nearest = middles.query(model.mesh.getNodes(*entity)[1].reshape(-1, 3))
-        if len(hits := nearest[distances < _SAME_NODE * far_size]) and size_at[hits].min() < far_size:
-            # Toes whose sizes agree to two digits share a field.
-            by_size[float(f"{size_at[hits].min():.2g}")].append(entity[1])
-    model.mesh.clear()
-    fields = [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
-    use_size_fields(gmsh, [_constant_field(gmsh, far_size), *fields])
-    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
-    return generate(gmsh, dim)
+def with_open_slit(arrays: MeshArrays) -> MeshArrays:
+    """A mesh of an assembly in which the faces that stay unfused, if there are any, have come apart."""
+    name = matching_group(_SLIT, arrays.dim - 1, arrays.groups)
+    has_slit = name in arrays.groups and arrays.groups[name].dim < arrays.dim
+    return open_narrow_slit(arrays, name) if has_slit else arrays
 
 
 def _constant_field(gmsh: Gmsh, size: float) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,9 +13,14 @@ from pydantic import Field, model_validator
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Name, Positive
 from fe_plugin.geometry import cad, readers
+from fe_plugin.geometry.assembly.joining import join
 from fe_plugin.geometry.base import Geometry
+from fe_plugin.geometry.boxes.choice import choose
+from fe_plugin.geometry.boxes.imprint import imprint
+from fe_plugin.geometry.boxes.mesh_cut import with_chosen_facets
 from fe_plugin.geometry.geo_script import run_script
-from fe_plugin.meshing.gmsh_model import Gmsh, generate, gmsh_model
+from fe_plugin.geometry.selection import Selection
+from fe_plugin.meshing.gmsh_model import Gmsh, faces_under, generate, gmsh_model
 from fe_plugin.meshing.mesh_arrays import MeshArrays
 from fe_plugin.meshing.skin import Skin
 from fe_plugin.welds.features import Analysis
@@ -45,6 +50,12 @@ class GeometryFile(Geometry):
         weld_size: The element size at the toes of a CAD model, in mm. By default it is half the plate's
             thickness, or a tenth in 2D.
         scale: The millimetres per unit of the file. A STEP file states its own unit, and needs none.
+        gap: CAD parts that are closer than this, in mm, are welded where they meet, unless a drawn bead joins
+            them there. By default no gap is closed, and those of up to 2 mm get a warning; 0 says that they
+            are meant to be open.
+        faying_faces: Whether plates that drawn beads join are also ``"fused"`` where they lie on each other,
+            as with full penetration, or stay ``"unfused"``, as between fillet welds. By default they are
+            fused, with a warning that the roots are unknown.
 
     Example:
         >>> import fe_plugin as fp
@@ -60,6 +71,8 @@ class GeometryFile(Geometry):
     mesh_size: Positive | None = None
     weld_size: Positive | None = None
     scale: Positive = 1.0
+    gap: Annotated[float, Field(ge=0)] | None = None
+    faying_faces: Literal["fused", "unfused"] | None = None
 
     if TYPE_CHECKING:  # the types that are accepted, which are wider than those that are stored
 
@@ -71,6 +84,8 @@ class GeometryFile(Geometry):
             mesh_size: float | None = ...,
             weld_size: float | None = ...,
             scale: float = ...,
+            gap: float | None = ...,
+            faying_faces: Literal["fused", "unfused"] | None = ...,
         ) -> None: ...
 
     @property
@@ -84,13 +99,13 @@ class GeometryFile(Geometry):
             raise ValueError("parameters apply to a .geo script, not to a CAD file")
         if self.weld_size is not None and self.is_script:
             raise ValueError("weld_size applies to a CAD file; a .geo script sets its own sizes")
+        for key in ("gap", "faying_faces"):
+            if getattr(self, key) is not None and self.is_script:
+                raise ValueError(f"{key} applies to a CAD file; a .geo script joins its own parts")
         return self
 
-    def build(self, gmsh: Gmsh) -> tuple[str, ...]:
-        """Make the geometry in Gmsh's current model, in the file's units. Returns warnings."""
-        _check_file(self.path, GEOMETRY_SUFFIXES)
-        if not self.is_script:
-            return cad.load_assembly(gmsh, self.path)
+    def _run_script(self, gmsh: Gmsh) -> tuple[str, ...]:
+        """Make the script's geometry in Gmsh's current model, in the file's units. Returns warnings."""
         run_script(gmsh, self.path, self.parameters)
         dim = gmsh.model.getDimension()
         if dim < 2:
@@ -104,18 +119,70 @@ class GeometryFile(Geometry):
         return ()
 
     def mesh(self, analysis: Analysis | None) -> MeshArrays:
+        return self.mesh_with_boxes(())[0]
+
+    def mesh_with_boxes(self, boxes: Sequence[Selection]) -> tuple[MeshArrays, list[str]]:
+        """The mesh with the groups of some boxes of faces, and the names of the groups that it has made.
+
+        A script's mesh is not changed here, so only its whole faces are selected.
+        """
+        _check_file(self.path, GEOMETRY_SUFFIXES)
         mesh_size, weld_size = (
             None if size is None else size / self.scale for size in (self.mesh_size, self.weld_size)
         )
         with gmsh_model(str(self.path)) as gmsh:
-            warnings = self.build(gmsh)
             if self.is_script:
-                if mesh_size is not None:
-                    gmsh.option.setNumber("Mesh.MeshSizeMax", mesh_size)
-                arrays = generate(gmsh, gmsh.model.getDimension())
-            else:
-                arrays = cad.mesh_assembly(gmsh, mesh_size, weld_size)
-        return _in_millimetres(replace(arrays, warnings=warnings + arrays.warnings), self.path, self.scale)
+                return self._mesh_script(gmsh, mesh_size, boxes)
+            return self._mesh_cad(gmsh, mesh_size, weld_size, boxes), [box.name for box in boxes]
+
+    def _mesh_script(
+        self, gmsh: Gmsh, mesh_size: float | None, boxes: Sequence[Selection]
+    ) -> tuple[MeshArrays, list[str]]:
+        warnings = self._run_script(gmsh)
+        if mesh_size is not None:
+            gmsh.option.setNumber("Mesh.MeshSizeMax", mesh_size)
+        arrays = generate(gmsh, gmsh.model.getDimension())
+        arrays = _in_millimetres(replace(arrays, warnings=warnings + arrays.warnings), self.path, self.scale)
+        if not boxes:
+            return arrays, []
+        skin = Skin(arrays)
+        faces = faces_under(gmsh, skin, self.scale)
+        whole = [choice for box in boxes if not (choice := choose(box, skin, faces)).is_patch]
+        for choice in whole:
+            arrays = with_chosen_facets(arrays, skin, choice, choice.facets, "its faces are not meshed")
+        return arrays, [choice.selection.name for choice in whole]
+
+    def _mesh_cad(
+        self, gmsh: Gmsh, mesh_size: float | None, weld_size: float | None, boxes: Sequence[Selection]
+    ) -> MeshArrays:
+        parts, warnings = cad.load_assembly(gmsh, self.path, self.scale)
+        mesher = cad.AssemblyMesher(gmsh, mesh_size, weld_size, (self.gap or 0) / self.scale)
+        joined = join(parts, mesher.coarse, self.gap, self.faying_faces)
+        coarse = mesher.with_slit(joined)
+        choices, selected = [], []
+        if boxes:
+            skin = Skin(replace(coarse, points=coarse.points * self.scale))
+            faces = faces_under(gmsh, skin, self.scale)
+            choices = [choose(box, skin, faces) for box in boxes]
+            selected = imprint(gmsh, skin, faces, choices, self.scale)
+            if any(choice.is_patch for choice in choices):
+                coarse = mesher.coarse()
+        arrays = mesher.refined(coarse)
+        warnings += tuple(f"{self.path.name}: {warning}" for warning in joined.warnings)
+        arrays = replace(
+            arrays,
+            warnings=warnings + arrays.warnings,
+            assumptions=joined.assumptions,
+            near_misses=joined.near_misses,
+        )
+        arrays = _in_millimetres(arrays, self.path, self.scale)
+        if boxes:
+            skin = Skin(arrays)
+            faces = faces_under(gmsh, skin, self.scale)
+            cause = "the box could not be imprinted on the model; move it a little, or split the face in CAD"
+            for choice, tags in zip(choices, selected, strict=True):
+                arrays = with_chosen_facets(arrays, skin, choice, np.isin(faces, tags), cause)
+        return cad.with_open_slit(arrays)  # last, so that no box selects the hidden faces
 
 
 class MeshFile(Geometry):

@@ -1,6 +1,6 @@
 """Groups that are chosen by where they are, for files that have no names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -54,7 +54,9 @@ class Selection(Spec):
             between faces, ``"points"`` or ``"cells"``. Cells are selected by a box only.
         plane: A plane that holds all of each element's corners, such as ``{"x": 0}`` or
             ``{"point": [0, 0, 0], "normal": [1, 1, 0]}``.
-        box: Two opposite corners of a box that holds all of each element's corners.
+        box: Two opposite corners of a box. Of faces it selects exactly the area inside it, unless it is only
+            a loose envelope round whole faces: then it selects those alone. Edges and cells are selected if
+            it holds all their corners.
         near: A point. The one whole face, edge or node that is nearest to it is taken.
         angle: The turn of the surface, in degrees, at which one face ends and there is an edge.
         tolerance: How far outside the ``plane`` or the ``box`` a corner may lie. By default it is a
@@ -99,47 +101,83 @@ class Selection(Spec):
             raise ValueError(f"group {self.name!r}: cells are selected by a box only")
         return self
 
+    @property
+    def is_box_of_faces(self) -> bool:
+        """Whether a box selects faces, which may have to be cut along it."""
+        return self.kind == "faces" and self.box is not None
+
+    @property
+    def corners(self) -> Floats:
+        """The low and the high corner of the box, ``(2, 3)``."""
+        return np.sort([padded(corner) for corner in self.box or ()], axis=0)
+
     def select(self, arrays: MeshArrays, skin: Skin) -> tuple[Group, tuple[str, ...]]:
-        """Make the group on a mesh. Also returns a warning if it may not be what was meant."""
-        vectors = [self.near, *(self.box or ())]
-        if self.plane is not None:
-            vectors += [self.plane.point, self.plane.normal]
-        if any(vector is not None and len(vector) < arrays.dim for vector in vectors):
-            raise InputError(f"group {self.name!r}: a point of a 3D model needs 3 coordinates")
-        size = float(np.linalg.norm(np.ptp(arrays.points, axis=0)))
-        inside = self._holds(arrays.points, self.tolerance or _DEFAULT_TOLERANCE * size)
+        """Make the group of whole elements. Also returns a warning if it may not be what was meant."""
+        self.check_dimension(arrays.dim)
+        inside = self.holds(arrays.points)
         dim, entities, owners = self._candidates(arrays, skin, inside)
         chosen = inside[entities].all(axis=1)
         if not chosen.any():
-            low, high = (
-                np.round(corner, 4).tolist() for corner in (arrays.points.min(0), arrays.points.max(0))
-            )
-            raise InputError(
-                f"group {self.name!r} selects no {self.kind}; the model reaches from {low} to {high}"
-            )
+            raise self.nothing_found(arrays.points)
         warnings: tuple[str, ...] = ()
         if self.near is not None:
-            distances = np.where(chosen, _distances(arrays.points[entities], padded(self.near)), np.inf)
-            nearest = np.unique(owners[distances <= distances.min() + _EQUALLY_NEAR * size])
-            if len(nearest) > 1:
-                raise InputError(
-                    f"group {self.name!r}: {len(nearest)} {self.kind} are equally near {list(self.near)}; "
-                    "move the point towards the middle of one"
-                )
-            chosen &= owners == nearest[0]
-            if distances.min() > _FAR_FROM_POINT * size:
-                warnings = (f"group {self.name!r} is {distances.min():.4g} mm away from the point `near`",)
+            distances = np.where(chosen, self.distances_from_near(arrays.points[entities]), np.inf)
+            nearest, warnings = self.nearest(distances, owners, arrays.points)
+            chosen &= owners == nearest
         return Group(dim, np.flatnonzero(chosen) if self.kind == "cells" else entities[chosen]), warnings
 
-    def _holds(self, points: Floats, tolerance: float) -> Mask:
-        """Whether each point lies on the plane and in the box, as far as those are given."""
+    def check_dimension(self, dim: int) -> None:
+        """Refuse points that have too few coordinates for a model."""
+        vectors = [self.near, *(self.box or ())]
+        if self.plane is not None:
+            vectors += [self.plane.point, self.plane.normal]
+        if any(vector is not None and len(vector) < dim for vector in vectors):
+            raise InputError(f"group {self.name!r}: a point of a 3D model needs 3 coordinates")
+
+    def check_name(self, taken: Collection[str]) -> None:
+        """Refuse a name that a group of the model has."""
+        if self.name in taken:
+            raise InputError(f"the model already has a group {self.name!r}; select under another name")
+
+    def tolerance_on(self, points: Floats) -> float:
+        """The tolerance on a model that has these nodes."""
+        return self.tolerance or _DEFAULT_TOLERANCE * _size(points)
+
+    def holds(self, points: Floats) -> Mask:
+        """Whether each node of a model lies on the plane and in the box, as far as those are given."""
+        tolerance = self.tolerance_on(points)
         inside = np.ones(len(points), dtype=bool)
         if self.plane is not None:
             inside &= self.plane.distances(points) <= tolerance
         if self.box is not None:
-            low, high = np.sort([padded(corner) for corner in self.box], axis=0)
+            low, high = self.corners
             inside &= ((points >= low - tolerance) & (points <= high + tolerance)).all(axis=1)
         return inside
+
+    def nothing_found(self, points: Floats) -> InputError:
+        """The error for an empty selection, on a model that has these nodes."""
+        low, high = (np.round(corner, 4).tolist() for corner in (points.min(0), points.max(0)))
+        return InputError(
+            f"group {self.name!r} selects no {self.kind}; the model reaches from {low} to {high}"
+        )
+
+    def distances_from_near(self, corners: Floats) -> Floats:
+        """The distance from ``near`` to each of some points, segments or flat polygons ``(n, k, 3)``."""
+        return _distances(corners, padded(self.near))
+
+    def nearest(self, distances: Floats, owners: Ints, points: Floats) -> tuple[int, tuple[str, ...]]:
+        """The one face, edge or node that owns the nearest element, and a warning if that is far away."""
+        size = _size(points)
+        nearest = np.unique(owners[distances <= distances.min() + _EQUALLY_NEAR * size])
+        if len(nearest) > 1:
+            raise InputError(
+                f"group {self.name!r}: {len(nearest)} {self.kind} are equally near {list(self.near or ())}; "
+                "move the point towards the middle of one"
+            )
+        warnings: tuple[str, ...] = ()
+        if distances.min() > _FAR_FROM_POINT * size:
+            warnings = (f"group {self.name!r} is {distances.min():.4g} mm away from the point `near`",)
+        return int(nearest[0]), warnings
 
     def _candidates(self, arrays: MeshArrays, skin: Skin, inside: Mask) -> tuple[int, Ints, Ints]:
         """The dimension, the corners of all entities of this kind, and the face or edge that each is in."""
@@ -158,6 +196,10 @@ class Selection(Spec):
         lines = [line[:, 0] for line in skin.lines(np.flatnonzero(sharp))]
         sides = np.concatenate([np.empty(0, dtype=int), *lines])
         return 1, skin.ends[sides], np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+
+
+def _size(points: Floats) -> float:
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
 
 
 def _distances(corners: Floats, point: Floats) -> Floats:

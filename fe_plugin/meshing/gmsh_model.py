@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError
 from fe_plugin.meshing.cell_types import EDGES, split_quadrilaterals
-from fe_plugin.meshing.gmsh_process import Gmsh, GmshEndedError, gmsh_session
+from fe_plugin.meshing.gmsh_process import Gmsh, GmshEndedError, call_in_session, gmsh_session
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.mesh_forecast import refuse_if_too_large
+from fe_plugin.meshing.skin import Skin
 from fe_plugin.meshing.topology import number_entities
 
 # Gmsh's default of 1e-9 takes most of a small model's meshing time, to place nodes more exactly than needed.
@@ -70,6 +72,41 @@ def outline_points(gmsh: Gmsh, dim: int, tag: int) -> Floats:
         (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
         points.append(gmsh.model.getValue(1, curve, np.linspace(start, end, 3)))
     return np.concatenate(points).reshape(-1, 3)
+
+
+def remove_groups(gmsh: Gmsh) -> None:
+    """Remove the physical groups with their names, which Gmsh would otherwise refuse to give again."""
+    for name in {gmsh.model.getPhysicalName(*group) for group in gmsh.model.getPhysicalGroups()}:
+        gmsh.model.removePhysicalName(name)
+    gmsh.model.removePhysicalGroups()
+
+
+def element_corners(gmsh: Gmsh, dim: int, tag: int) -> Floats:
+    """The corners ``(n, dim + 1, 3)`` of the segments or triangles on a meshed curve or surface."""
+    (kind,), _, (nodes,) = gmsh.model.mesh.getElements(dim, tag)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(
+        dim, tag, includeBoundary=True, returnParametricCoord=False
+    )
+    corners = nodes.reshape(-1, gmsh.model.mesh.getElementProperties(kind)[3])[:, : dim + 1]
+    order = np.argsort(tags)
+    return coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], corners)]]
+
+
+def faces_under(gmsh: Gmsh, skin: Skin, scale: float = 1.0) -> Ints:
+    """The tag of the model's face under each facet of its mesh's skin, which may have been scaled."""
+    centres, tags = call_in_session(gmsh, _facet_centres, skin.dim - 1)
+    return tags[KDTree(centres * scale).query(skin.points[skin.facets].mean(axis=1))[1]]
+
+
+def _facet_centres(gmsh: Gmsh, dim: int) -> tuple[Floats, Ints]:
+    """The mean of the corners of every element of a dimension, and the tag of its entity."""
+    blocks = [
+        (gmsh.model.mesh.getBarycenters(kind, tag, fast=False, primary=True).reshape(-1, 3), tag)
+        for _, tag in gmsh.model.getEntities(dim)
+        for kind in gmsh.model.mesh.getElementTypes(dim, tag)
+    ]
+    tags = [np.full(len(centres), tag) for centres, tag in blocks]
+    return np.concatenate([centres for centres, _ in blocks]), np.concatenate(tags)
 
 
 def generate(gmsh: Gmsh, dim: int, *, curved: bool = True) -> MeshArrays:

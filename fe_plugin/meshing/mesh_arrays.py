@@ -54,6 +54,7 @@ class MeshArrays:
         welds: The welds that were found on the mesh.
         warnings: What the user should know about the source, such as parts of a file that were not used.
         assumptions: What was chosen where the source left a choice, such as the faces that were fused.
+        near_misses: The one of the warnings that tells of CAD parts which nearly touch, if there is one.
     """
 
     points: Floats
@@ -63,6 +64,7 @@ class MeshArrays:
     welds: tuple[Weld, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    near_misses: str = ""
 
     @property
     def shape(self) -> CellShape:

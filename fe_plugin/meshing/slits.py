@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fe_plugin.core.arrays import Ints, Mask
+from fe_plugin.meshing.cell_types import EDGES
+from fe_plugin.meshing.edge_splitting import SimplexMesh
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.topology import are_among, components, pairs
 
@@ -46,6 +48,25 @@ def open_slit(arrays: MeshArrays, group: str) -> MeshArrays:
     return replace(
         arrays, points=np.vstack([arrays.points, arrays.points[doubled]]), cells=cells, groups=groups
     )
+
+
+def open_narrow_slit(arrays: MeshArrays, group: str) -> MeshArrays:
+    """Open a slit in a mesh of quadratic simplices, even where it is only one cell wide.
+
+    Cells are joined by their corners, so an edge that runs from tip to tip would stay shut. It is halved.
+    """
+    opened = open_slit(arrays, group)
+    has_moved = opened.cells != arrays.cells
+    is_doubled = np.zeros(len(arrays.points), dtype=bool)
+    is_doubled[arrays.cells[has_moved]] = True
+    ends = arrays.cells[:, np.array(EDGES[arrays.cell_type])]
+    is_shut = has_moved[:, arrays.shape.corners :] & ~is_doubled[ends].any(axis=2)
+    if not is_shut.any():
+        return opened
+    mesh = SimplexMesh.of(arrays)
+    edges = mesh.edges(is_shut.any(axis=1))
+    mesh = mesh.split(edges.take(are_among(edges.vertices, ends[is_shut])), 0.5)
+    return open_slit(mesh.as_arrays().without_unused_nodes(), group)
 
 
 def _neighbours(cells: Ints, facets: tuple[tuple[int, ...], ...], slit: Ints) -> tuple[Ints, Ints, Mask]:

@@ -10,12 +10,7 @@ import fe_plugin as fp
 from fe_plugin.meshing.skin import Skin
 
 from support import cad_models
-
-
-def drawn(path, draw):
-    with cad_models.drawing(path) as cad:
-        draw(cad)
-    return path
+from support.cad_models import drawn
 
 
 def coarse(path, **options):
@@ -38,7 +33,7 @@ def t_joint(tmp_path_factory):
 
 def test_an_assembly_is_fused_refined_at_its_toes_and_solved(comm, t_joint):
     ends = [fp.Selection(name="held", plane={"x": -60}), fp.Selection(name="pulled", near=[61, -5, 30])]
-    geometry = fp.find_welds(fp.with_groups(fp.GeometryFile(path=t_joint), *ends))
+    geometry = fp.find_welds(fp.with_groups(fp.GeometryFile(path=t_joint, faying_faces="fused"), *ends))
     supports = fp.Support(on="held", fix=["x", "y", "z"])
     model = fp.Model(comm, geometry, fp.Material(E=210000, nu=0.3), supports=supports)
     solution = model.solve(fp.Load(on="pulled", force=[60000, 0, 0]))
@@ -73,10 +68,13 @@ def test_overlaps_are_fused_and_gaps_are_reported(tmp_path):
         cad.addRectangle(0, 100, 0, 5, 5)
 
     arrays = coarse(drawn(tmp_path / "a.brep", draw)).mesh(None)
-    assert arrays.warnings == (
+    assert arrays.warnings[:2] == (
         "a.brep: 1 surfaces belong to no solid, and are not used",
         "a.brep: these parts are not connected to the main body by any face: part_3",
     )
+    (near_miss,) = arrays.warnings[2:]
+    assert near_miss.startswith("a.brep: part_3 is 0.1 mm from part_1 at ")
+    assert arrays.assumptions[1] == "These parts overlap, and are fused there: part_1 and part_2 by 2400 mm³."
     everything = replace(arrays, groups={"all": (3, np.arange(len(arrays.cells)))})
     assert measure(everything, "all") == (3, 72000 + 2 * 19200)
 

@@ -18,6 +18,17 @@ def drawing(path):
         gmsh.finalize()
 
 
+def drawn(path, draw, *, turned=False):
+    """Write a model, which may be turned and moved so that nothing in it lies along an axis."""
+    with drawing(path) as cad:
+        draw(cad)
+        if turned:
+            solids = cad.getEntities(3)
+            cad.rotate(solids, 0, 0, 0, 1, 2, 3, 0.7)
+            cad.translate(solids, 1000, -300, 50)
+    return path
+
+
 def loop(cad, corners):
     points = [cad.addPoint(*corner) for corner in corners]
     return cad.addCurveLoop([cad.addLine(points[end - 1], points[end]) for end in range(len(points))])
