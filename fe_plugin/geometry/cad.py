@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.assembly.joining import Joined
 from fe_plugin.geometry.assembly.parts import Parts
@@ -19,7 +20,7 @@ from fe_plugin.meshing.gmsh_model import (
     Gmsh,
     add_size_formula,
     extract,
-    generate,
+    generate_with_folds,
     use_size_fields,
 )
 from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
@@ -38,6 +39,11 @@ _FLAT = 1e-6  # a model is plane if it is thinner than this fraction of its size
 _SAME_NODE = 1e-6  # nodes that are closer than this fraction of the largest element are the same
 _WIDEST_FILLER = 2.5  # in gaps; a wall that stands at a slant grows by more than the gap's width
 _MAX_BULGE = 0.15  # of a narrow face's width; curved cells on it fold if their edges bulge by much more
+# Curving folds a cell that is long and thin, as beside an imprinted edge. The mesh is then made again with
+# cells of this share of that cell's radius there. More folds than these need a smaller `mesh_size`.
+_UNFOLDED_SIZE = 0.6
+_UNFOLDING_PASSES = 2
+_MAX_FOLDS = 30
 _SLIT = "faying_faces"  # the group of the faces that stay unfused
 
 
@@ -100,6 +106,7 @@ class AssemblyMesher:
 
     def __init__(self, gmsh: Gmsh, mesh_size: float | None, weld_size: float | None, gap: float) -> None:
         self._gmsh, self._weld_size, self._gap = gmsh, weld_size, gap
+        self._folds: list[Floats] = []  # the cells of the last mesh that had to be straightened
         model = gmsh.model
         self._dim = model.getDimension()
         parts = model.getEntities(self._dim)
@@ -120,11 +127,28 @@ class AssemblyMesher:
 
     def refined(self, coarse: MeshArrays) -> MeshArrays:
         """The mesh with smaller cells at the toes of the model's present, coarse mesh."""
+        fields = self._toe_fields(coarse)
+        arrays = self._generate(fields) if fields else coarse
+        for _ in range(_UNFOLDING_PASSES):
+            if 0 < len(self._folds) <= _MAX_FOLDS:
+                fields += [self._field_round(corners) for corners in self._folds]
+                arrays = self._generate(fields)
+        return arrays
+
+    def _field_round(self, corners: Floats) -> int:
+        """A size field that makes a folded cell smaller."""
+        centre = corners.mean(axis=0)
+        radius = np.linalg.norm(corners - centre, axis=1).max()
+        squares = "+".join(f"({axis}-({value:.15f}))^2" for axis, value in zip("xyz", centre, strict=True))
+        beyond = f"Max(Sqrt({squares})-{radius:.15f},0)"
+        return add_size_formula(self._gmsh, f"{_UNFOLDED_SIZE * radius:.15f}+{_GROWTH[self._dim]}*{beyond}")
+
+    def _toe_fields(self, coarse: MeshArrays) -> list[int]:
         gmsh, dim, far_size = self._gmsh, self._dim, self._far_size
         toes = [line for line in find_lines(with_open_slit(coarse)) if line.kind == "toe"]
         sizes = np.array([self._weld_size or _WELD_SIZE[dim] * toe.thickness for toe in toes])
         if not (sizes < far_size).any():
-            return coarse
+            return []
         # The geometry's curves (in 2D, points) that are toes hold the mid-side nodes of the toes.
         middles = KDTree(np.vstack([toe.curves[:, 1] for toe in toes]))
         size_at = np.repeat(sizes, [len(toe.curves) for toe in toes])
@@ -134,17 +158,16 @@ class AssemblyMesher:
             if len(hits := nearest[distances < _SAME_NODE * far_size]) and size_at[hits].min() < far_size:
                 # Toes whose sizes agree to two digits share a field.
                 by_size[float(f"{size_at[hits].min():.2g}")].append(entity[1])
-        gmsh.model.mesh.clear()
-        return self._generate(
-            [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
-        )
+        return [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
 
     def _generate(self, fields: Sequence[int]) -> MeshArrays:
         gmsh = self._gmsh
+        gmsh.model.mesh.clear()
         use_size_fields(gmsh, [_constant_field(gmsh, self._far_size), *fields, *self._filler_fields()])
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", SIZE_INTEGRATION_PRECISION)
-        return generate(gmsh, self._dim)
+        arrays, self._folds = generate_with_folds(gmsh, self._dim)
+        return arrays
 
     def _filler_fields(self) -> list[int]:
         """Size fields for the narrow, curved faces that are left where a tube was lengthened across a gap."""

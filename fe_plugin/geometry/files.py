@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Name, Positive
 from fe_plugin.geometry import cad, readers
-from fe_plugin.geometry.assembly.joining import join
+from fe_plugin.geometry.assembly.joining import Joined, join
 from fe_plugin.geometry.base import Geometry
-from fe_plugin.geometry.boxes.choice import choose
+from fe_plugin.geometry.boxes.choice import area_of, choose
 from fe_plugin.geometry.boxes.imprint import imprint
 from fe_plugin.geometry.boxes.mesh_cut import with_chosen_facets
 from fe_plugin.geometry.geo_script import run_script
@@ -124,65 +124,81 @@ class GeometryFile(Geometry):
     def mesh_with_boxes(self, boxes: Sequence[Selection]) -> tuple[MeshArrays, list[str]]:
         """The mesh with the groups of some boxes of faces, and the names of the groups that it has made.
 
-        A script's mesh is not changed here, so only its whole faces are selected.
+        Boxes are imprinted on CAD. Where that fails, and on a script, only those round whole faces are made.
         """
         _check_file(self.path, GEOMETRY_SUFFIXES)
+        if boxes and not self.is_script:
+            with gmsh_model(str(self.path)) as gmsh:
+                if (imprinted := self._imprinted_mesh(gmsh, boxes)) is not None:
+                    return cad.with_open_slit(imprinted), [box.name for box in boxes]
+        with gmsh_model(str(self.path)) as gmsh:
+            if self.is_script:
+                arrays = self._script_mesh(gmsh)
+            else:
+                mesher, joined = self._assembly(gmsh)
+                arrays = self._refined_mesh(mesher, joined, mesher.with_slit(joined))
+            whole = []
+            if boxes:
+                skin = Skin(arrays)
+                faces = faces_under(gmsh, skin, self.scale)
+                whole = [choice for box in boxes if not (choice := choose(box, skin, faces)).is_patch]
+                for choice in whole:
+                    arrays = with_chosen_facets(arrays, skin, choice, choice.facets)
+        made = [choice.selection.name for choice in whole]
+        return arrays if self.is_script else cad.with_open_slit(arrays), made
+
+    def _script_mesh(self, gmsh: Gmsh) -> MeshArrays:
+        warnings = self._run_script(gmsh)
+        if self.mesh_size is not None:
+            gmsh.option.setNumber("Mesh.MeshSizeMax", self.mesh_size / self.scale)
+        arrays = generate(gmsh, gmsh.model.getDimension())
+        return _in_millimetres(replace(arrays, warnings=warnings + arrays.warnings), self.path, self.scale)
+
+    def _assembly(self, gmsh: Gmsh) -> tuple[cad.AssemblyMesher, Joined]:
+        """Read the CAD file and join its parts."""
+        parts, warnings = cad.load_assembly(gmsh, self.path, self.scale)
         mesh_size, weld_size = (
             None if size is None else size / self.scale for size in (self.mesh_size, self.weld_size)
         )
-        with gmsh_model(str(self.path)) as gmsh:
-            if self.is_script:
-                return self._mesh_script(gmsh, mesh_size, boxes)
-            return self._mesh_cad(gmsh, mesh_size, weld_size, boxes), [box.name for box in boxes]
-
-    def _mesh_script(
-        self, gmsh: Gmsh, mesh_size: float | None, boxes: Sequence[Selection]
-    ) -> tuple[MeshArrays, list[str]]:
-        warnings = self._run_script(gmsh)
-        if mesh_size is not None:
-            gmsh.option.setNumber("Mesh.MeshSizeMax", mesh_size)
-        arrays = generate(gmsh, gmsh.model.getDimension())
-        arrays = _in_millimetres(replace(arrays, warnings=warnings + arrays.warnings), self.path, self.scale)
-        if not boxes:
-            return arrays, []
-        skin = Skin(arrays)
-        faces = faces_under(gmsh, skin, self.scale)
-        whole = [choice for box in boxes if not (choice := choose(box, skin, faces)).is_patch]
-        for choice in whole:
-            arrays = with_chosen_facets(arrays, skin, choice, choice.facets, "its faces are not meshed")
-        return arrays, [choice.selection.name for choice in whole]
-
-    def _mesh_cad(
-        self, gmsh: Gmsh, mesh_size: float | None, weld_size: float | None, boxes: Sequence[Selection]
-    ) -> MeshArrays:
-        parts, warnings = cad.load_assembly(gmsh, self.path, self.scale)
         mesher = cad.AssemblyMesher(gmsh, mesh_size, weld_size, (self.gap or 0) / self.scale)
         joined = join(parts, mesher.coarse, self.gap, self.faying_faces)
-        coarse = mesher.with_slit(joined)
-        choices, selected = [], []
-        if boxes:
-            skin = Skin(replace(coarse, points=coarse.points * self.scale))
-            faces = faces_under(gmsh, skin, self.scale)
-            choices = [choose(box, skin, faces) for box in boxes]
-            selected = imprint(gmsh, skin, faces, choices, self.scale)
-            if any(choice.is_patch for choice in choices):
-                coarse = mesher.coarse()
-        arrays = mesher.refined(coarse)
         warnings += tuple(f"{self.path.name}: {warning}" for warning in joined.warnings)
+        return mesher, replace(joined, warnings=warnings)
+
+    def _refined_mesh(self, mesher: cad.AssemblyMesher, joined: Joined, coarse: MeshArrays) -> MeshArrays:
+        """The final mesh of an assembly in mm. Its slit is still shut, so that no box selects those faces."""
+        arrays = mesher.refined(coarse)
         arrays = replace(
             arrays,
-            warnings=warnings + arrays.warnings,
+            warnings=joined.warnings + arrays.warnings,
             assumptions=joined.assumptions,
             near_misses=joined.near_misses,
         )
-        arrays = _in_millimetres(arrays, self.path, self.scale)
-        if boxes:
-            skin = Skin(arrays)
-            faces = faces_under(gmsh, skin, self.scale)
-            cause = "the box could not be imprinted on the model; move it a little, or split the face in CAD"
-            for choice, tags in zip(choices, selected, strict=True):
-                arrays = with_chosen_facets(arrays, skin, choice, np.isin(faces, tags), cause)
-        return cad.with_open_slit(arrays)  # last, so that no box selects the hidden faces
+        return _in_millimetres(arrays, self.path, self.scale)
+
+    def _imprinted_mesh(self, gmsh: Gmsh, boxes: Sequence[Selection]) -> MeshArrays | None:
+        """The mesh of an assembly that follows some boxes, or ``None`` if Gmsh cannot make one."""
+        mesher, joined = self._assembly(gmsh)
+        coarse = mesher.with_slit(joined)
+        skin = Skin(replace(coarse, points=coarse.points * self.scale))
+        faces = faces_under(gmsh, skin, self.scale)
+        choices = [choose(box, skin, faces) for box in boxes]
+        has_patch = any(choice.is_patch for choice in choices)
+        try:
+            selected = imprint(gmsh, skin, faces, choices, self.scale)
+            arrays = self._refined_mesh(mesher, joined, mesher.coarse() if has_patch else coarse)
+        except Exception as error:
+            if type(error) is Exception and has_patch:  # Gmsh raises the bare class
+                return None
+            raise
+        skin = Skin(arrays)
+        faces = faces_under(gmsh, skin, self.scale)
+        for choice, tags in zip(choices, selected, strict=True):
+            facets = np.isin(faces, tags)
+            if choice.is_patch and not choice.agrees_with(area_of(skin, facets)):
+                return None
+            arrays = with_chosen_facets(arrays, skin, choice, facets)
+        return arrays
 
 
 class MeshFile(Geometry):

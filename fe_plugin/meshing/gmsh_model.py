@@ -111,25 +111,30 @@ def _facet_centres(gmsh: Gmsh, dim: int) -> tuple[Floats, Ints]:
 
 def generate(gmsh: Gmsh, dim: int, *, curved: bool = True) -> MeshArrays:
     """Mesh the current model. Cells are quadratic and follow its boundary, unless ``curved`` is false."""
+    return generate_with_folds(gmsh, dim, curved=curved)[0]
+
+
+def generate_with_folds(gmsh: Gmsh, dim: int, *, curved: bool = True) -> tuple[MeshArrays, list[Floats]]:
+    """As :func:`generate`, and also the corners ``(dim + 1, 3)`` of each cell that had to be straightened."""
     gmsh.option.setNumber("General.NumThreads", 1)  # threads make the mesh differ from run to run
     gmsh.option.setNumber("Mesh.ElementOrder", 1)
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
     refuse_if_too_large(gmsh, dim)
     gmsh.model.mesh.generate(dim)
     if not curved:
-        return extract(gmsh)
+        return extract(gmsh), []
     gmsh.model.mesh.setOrder(2)
     straightened = _straighten_folded_cells(gmsh, dim)
     if not straightened:
-        return extract(gmsh)
+        return extract(gmsh), []
     warning = (
-        f"{straightened} cells were too coarse for a curved boundary and were straightened; refine there"
+        f"{len(straightened)} cells were too coarse for a curved boundary and were straightened; refine there"
     )
-    return extract(gmsh, warnings=(warning,))
+    return extract(gmsh, warnings=(warning,)), straightened
 
 
-def _straighten_folded_cells(gmsh: Gmsh, dim: int) -> int:
-    """Give straight edges to the simplices that curving has turned inside out, and count them."""
+def _straighten_folded_cells(gmsh: Gmsh, dim: int) -> list[Floats]:
+    """Give straight edges to the simplices that curving has turned inside out, and return their corners."""
     mesh = gmsh.model.mesh
     edges = EDGES["triangle" if dim == 2 else "tetrahedron"]
     cells, _ = mesh.getElementsByType(mesh.getElementType("Triangle" if dim == 2 else "Tetrahedron", 2))
@@ -140,7 +145,8 @@ def _straighten_folded_cells(gmsh: Gmsh, dim: int) -> int:
             for middle, ends in zip(nodes[dim + 1 :], edges, strict=True):
                 mesh.setNode(middle, np.mean([mesh.getNode(nodes[end])[0] for end in ends], axis=0), [])
         straightened |= folded
-    return len(straightened)
+    corners = (mesh.getElement(cell)[1][: dim + 1] for cell in sorted(straightened))
+    return [np.array([mesh.getNode(node)[0] for node in nodes]) for nodes in corners]
 
 
 def extract(gmsh: Gmsh, warnings: tuple[str, ...] = ()) -> MeshArrays:

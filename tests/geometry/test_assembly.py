@@ -55,8 +55,8 @@ def test_fused_parts_are_stated_with_their_areas(tmp_path):
     arrays, _ = searched(drawn(tmp_path / "a.brep", partial(stiffener, at_web=0, at_flange=0), turned=True))
     assert arrays.warnings == ()
     assert arrays.assumptions == (
-        "These parts are fused where they touch, as if with full penetration: part_1 and part_2 over 960 mm²; "
-        "part_1 and part_3 over 320 mm²; part_2 and part_3 over 400 mm².",
+        "These parts are fused where they touch, as if with full penetration: "
+        "part_1 and part_2 over 960 mm²; part_1 and part_3 over 320 mm²; part_2 and part_3 over 400 mm².",
     )
 
 

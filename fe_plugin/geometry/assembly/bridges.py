@@ -91,10 +91,10 @@ def _walls(parts: Parts, face: int) -> tuple[Floats, Floats]:
 
 def _points_on(gmsh: Gmsh, dim: int, edge: int) -> Floats:
     """The coordinates of some points along a curve, or those of a point."""
-    parameters = (
-        np.linspace(*gmsh.model.getParametrizationBounds(1, edge), _EDGE_POINTS).ravel() if dim else []
-    )
-    return np.asarray(gmsh.model.getValue(dim, edge, parameters))
+    if dim == 0:
+        return np.asarray(gmsh.model.getValue(0, edge, []))
+    (start,), (end,) = gmsh.model.getParametrizationBounds(1, edge)
+    return np.asarray(gmsh.model.getValue(1, edge, np.linspace(start, end, _EDGE_POINTS)))
 
 
 def _direction(parts: Parts, gap: Gap) -> Floats:

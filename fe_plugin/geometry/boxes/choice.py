@@ -28,7 +28,7 @@ _STRIP_SHARE = 0.25  # a piece that is narrower than this share of the widest on
 _TOUCHING = 3.0  # in tolerances; the box only touches a face if it takes a narrower piece of it
 _NEARER = 0.5  # the point `near` picks a strip only if it is less than half as far as the other pieces
 # A selection may differ by this share from the surface in its box. It is an error of 3 % in life.
-AREA_TOLERANCE = 0.01
+_AREA_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +72,13 @@ class BoxChoice:
             )
         return text
 
+    def agrees_with(self, area: float) -> bool:
+        """Whether a group of this area is what the box selects."""
+        return abs(area - self.area) <= _AREA_TOLERANCE * self.area
+
     def mismatch(self, area: float, cause: str) -> tuple[str, ...]:
         """A warning if the group that was made has another area than the box selects."""
-        if abs(area - self.area) <= AREA_TOLERANCE * self.area:
+        if self.agrees_with(area):
             return ()
         share = f"{100 * abs(1 - area / self.area):.1f} %"
         outcome = f"leaves out {share} of" if area < self.area else f"is {share} larger than"

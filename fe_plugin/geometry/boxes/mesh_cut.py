@@ -22,6 +22,7 @@ _CAN_BE_CUT = {
 # sliver, and if it is also within this fraction of the box's width, which bounds the error of the area.
 _SLIVER_OF_EDGE = 0.05
 _SLIVER_OF_BOX = 0.0025
+_TOO_COARSE = "the mesh is too coarse there to follow the box; refine it"
 _BISECTIONS = 40  # they find a crossing to 1e-12 of its edge
 
 
@@ -29,9 +30,8 @@ def with_box_group(arrays: MeshArrays, skin: Skin, selection: Selection, *, may_
     """A mesh with the faces in a box as one more group. A cut may leave some of its nodes unused."""
     choice = choose(selection, skin)
     is_held = selection.holds(skin.points)[skin.facets].all(axis=1)
-    cause = "the mesh is too coarse there to follow the box; refine it"
     if not choice.is_patch:
-        return with_chosen_facets(arrays, skin, choice, choice.facets, cause)
+        return with_chosen_facets(arrays, skin, choice, choice.facets)
     if not may_cut or arrays.cells.shape[1] not in _CAN_BE_CUT.get(arrays.cell_type, ()):
         cause = "this mesh cannot be cut along the box; put the box on the lines of the mesh"
         if not (choice.facets & is_held).any():
@@ -41,11 +41,11 @@ def with_box_group(arrays: MeshArrays, skin: Skin, selection: Selection, *, may_
         return with_chosen_facets(arrays, skin, choice, choice.facets & is_held, cause)
     arrays, facets = _cut(arrays, skin.facets[choice.facets], choice)
     skin = Skin(arrays)
-    return with_chosen_facets(arrays, skin, choice, are_among(skin.facets, facets), cause)
+    return with_chosen_facets(arrays, skin, choice, are_among(skin.facets, facets))
 
 
 def with_chosen_facets(
-    arrays: MeshArrays, skin: Skin, choice: BoxChoice, facets: Mask, cause: str
+    arrays: MeshArrays, skin: Skin, choice: BoxChoice, facets: Mask, cause: str = _TOO_COARSE
 ) -> MeshArrays:
     """Add a mask of facets as a box's group and state its area. ``cause`` explains it if that is wrong."""
     choice.selection.check_name(arrays.groups)
