@@ -72,8 +72,8 @@ def test_patches_and_a_bore_of_a_tube(tmp_path):
     expected = [50 * 80 * np.arcsin(15 / 40), 50 * 80 * np.arccos(39 / 40)]
     assert areas(arrays, "over_the_seam", "grazing") == pytest.approx(expected, rel=1e-3)
     assert areas(arrays, "saddle") == pytest.approx([30 * 28 * np.pi], rel=1e-3)
-    # The corners of this box come out through the outer wall, so it is an envelope round the bore alone.
     assert areas(arrays, "bore") == pytest.approx([120 * 56 * np.pi], rel=1e-3)
+    assert arrays.warnings == ()
 
 
 def test_an_envelope_round_a_slanting_end_gains_nothing(tmp_path):
@@ -117,6 +117,16 @@ def test_a_mesh_of_tetrahedra_is_cut(tmp_path, nodes):
     # The cells still fit together, or the surface would have grown.
     before, after = (np.linalg.norm(Skin(mesh).area_vectors, axis=1).sum() for mesh in (whole, arrays))
     assert after == pytest.approx(before)
+
+
+def test_cad_is_cut_if_gmsh_cannot_imprint_it(tmp_path, monkeypatch):
+    def fail(*_):
+        raise Exception("PLC Error")
+
+    monkeypatch.setattr("fe_plugin.geometry.files.imprint", fail)
+    geometry = coarse(drawn(tmp_path / "a.brep", cad_models.plate))
+    arrays = boxes(geometry, top=[[10, -1, 13], [47, 1, 41]], end=[[59, -11, -1], [61, 1, 61]]).mesh(None)
+    assert areas(arrays, "top", "end") == pytest.approx([37 * 28, 600], rel=0.005)
 
 
 def test_a_curved_mesh_is_cut(tmp_path):
