@@ -117,6 +117,17 @@ def test_faying_faces_between_beads_are_doubted_or_left_open(tmp_path):
     assert "by their beads only" in arrays.assumptions[-1]
 
 
+def test_a_faying_face_that_the_drawing_splits_is_unfused_as_a_whole(tmp_path):
+    def draw(cad):
+        lines = [cad.addLine(cad.addPoint(x, 0, 0), cad.addPoint(x, 0, 60)) for x in (-15, 5)]
+        cad_models.lap(cad)
+        cad.fragment([(3, 1)], [(1, line) for line in lines])
+
+    arrays, lines = searched(drawn(tmp_path / "a.brep", draw), faying_faces="unfused")
+    assert arrays.assumptions[-1].endswith(" over 3000 mm².")
+    assert lengths(lines, "root") == [60, 60]
+
+
 def test_unfused_faces_need_beads(tmp_path):
     arrays, _ = searched(drawn(tmp_path / "a.brep", cad_models.bare_t), faying_faces="unfused")
     assert "no part was taken for a weld bead" in arrays.warnings[0]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -57,23 +58,45 @@ class Beads:
     def __len__(self) -> int:
         return len(self._min_runs)
 
-    def weld(self, faces: Sequence[int]) -> bool:
-        """Whether a bead joins the parts at some faces, and runs along each of those faces."""
-        joined = {part for face in faces for part in self._parts.at(face)}
-        return any(
-            joined <= self._touched[bead] and all(self._runs_along(bead, face) for face in faces)
-            for bead in self._min_runs
-        )
+    def weld(self, joints: Sequence[Sequence[int]]) -> list[bool]:
+        """Whether each of some contacts or gaps, given by its one or two faces, lies behind a bead.
+
+        It does if a bead joins its parts and runs along its faces, or along faces that go on smoothly from
+        those. So it does not matter how a drawing splits a surface.
+        """
+        parts = self._parts
+        joined = [{part for face in faces for part in parts.at(face)} for faces in joints]
+        is_welded = [
+            any(
+                pair <= self._touched[bead] and all(self._runs_along(bead, face) for face in faces)
+                for bead in self._min_runs
+            )
+            for faces, pair in zip(joints, joined, strict=True)
+        ]
+        reached = [index for index, welded in enumerate(is_welded) if welded]
+        for known in reached:  # the list grows as the surface is followed
+            for index, faces in enumerate(joints):
+                if (
+                    not is_welded[index]
+                    and joined[index] == joined[known]
+                    and all(
+                        any(face == other or parts.continues(face, other) for other in joints[known])
+                        for face in faces
+                    )
+                ):
+                    is_welded[index] = True
+                    reached.append(index)
+        return is_welded
 
     def faying_faces(self) -> list[int]:
         """The faces at which two plates lie on each other beside a bead that joins them."""
         parts = self._parts
-        return [
+        faces = [
             face
             for face in parts.contacts
             if not any(part in self for body in parts.sides[face] for part in parts.owners[body])
-            and self.weld([face])
         ]
+        return list(compress(faces, self.weld([[face] for face in faces])))
 
     def _runs_along(self, bead: int, face: int) -> bool:
         shared = self._edges[bead] & self._parts.edges[face]

@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, unit
-from fe_plugin.geometry.assembly.gaps import Gap, face_normals
+from fe_plugin.geometry.assembly.gaps import Gap
 from fe_plugin.geometry.assembly.parts import Parts
-from fe_plugin.meshing.gmsh_model import Gmsh, remove_groups
+from fe_plugin.meshing.gmsh_model import remove_groups
 
 # A gap whose mean normal is shorter goes round its part, like that of a pin, and no one direction closes it.
 _MIN_MEAN_NORMAL = 0.7
@@ -18,7 +18,6 @@ _ALONG_WALL = 1e-4  # the sine of the angle within which a direction runs along 
 _DISTINCT_SINE = 0.1  # walls that are nearer to parallel do not define a direction
 _FUSED_WALL_WEIGHT = 100.0  # a wall that lies on a third part must stay on it, whatever the other walls do
 _OVERSHOOT = 2.0  # times the widest distance that was sampled, so that a curved or tapered gap is filled
-_EDGE_POINTS = 6  # round a tube, they give five normals of which no two are opposite
 
 
 def bridge(parts: Parts, gaps: Sequence[Gap]) -> tuple[Parts, list[Gap]]:
@@ -74,27 +73,13 @@ def _walls(parts: Parts, face: int) -> tuple[Floats, Floats]:
     (body,) = parts.sides[face]
     normals, weights = [], []
     for wall, bodies in parts.sides.items():
-        if wall != face and body in bodies:
+        if wall != face and body in bodies and not parts.continues(face, wall):
             for edge in sorted(parts.edges[wall] & parts.edges[face]):
-                points = _points_on(gmsh, dim - 2, edge)
-                found, own = (
-                    face_normals(gmsh, dim - 1, tag, gmsh.model.getParametrization(dim - 1, tag, points))
-                    for tag in (wall, face)
-                )
-                if np.linalg.norm(np.cross(found, own), axis=1).max() < _DISTINCT_SINE:
-                    continue  # it only carries the face on, as beyond the seam of a cylinder
+                found = parts.normals_along(wall, edge)
                 length = gmsh.model.occ.getMass(1, edge) if dim == 3 else 1.0
                 normals += list(found)
                 weights += [length * (_FUSED_WALL_WEIGHT if len(bodies) == 2 else 1)] * len(found)
     return np.reshape(normals, (-1, 3)), np.array(weights)
-
-
-def _points_on(gmsh: Gmsh, dim: int, edge: int) -> Floats:
-    """The coordinates of some points along a curve, or those of a point."""
-    if dim == 0:
-        return np.asarray(gmsh.model.getValue(0, edge, []))
-    (start,), (end,) = gmsh.model.getParametrizationBounds(1, edge)
-    return np.asarray(gmsh.model.getValue(1, edge, np.linspace(start, end, _EDGE_POINTS)))
 
 
 def _direction(parts: Parts, gap: Gap) -> Floats:

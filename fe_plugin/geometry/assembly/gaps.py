@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints, dot, unit
-from fe_plugin.geometry.assembly.parts import Parts
+from fe_plugin.geometry.assembly.parts import Parts, face_normals
 from fe_plugin.geometry.boxes.clipping import Tiles
 from fe_plugin.meshing.gmsh_model import Gmsh
 from fe_plugin.meshing.gmsh_process import call_in_session
@@ -82,14 +82,6 @@ def find_gaps(parts: Parts, skin: Skin, drawn_faces: Ints, reach: float) -> list
                     )
                 )
     return gaps
-
-
-def face_normals(gmsh: Gmsh, dim: int, face: int, parameters: Floats) -> Floats:
-    """The unit normals ``(n, 3)`` of a surface, or of a curve in the xy-plane. They may point either way."""
-    if dim == 2:
-        return np.reshape(gmsh.model.getNormal(face, parameters.ravel()), (-1, 3))
-    tangents = np.reshape(gmsh.model.getDerivative(1, face, parameters.ravel()), (-1, 3))
-    return unit(np.cross(tangents, [0, 0, 1]))
 
 
 def _spans(

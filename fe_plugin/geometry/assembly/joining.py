@@ -55,7 +55,7 @@ def join(
         skin, beads = Skin(mesh), Beads(parts)
         gaps = find_gaps(parts, skin, faces_under(parts.gmsh, skin), max(near, _SEARCHED_GAPS * closable))
         gaps = [found for found in gaps if found.narrowest <= near]
-        is_welded = [beads.weld(found.faces) for found in gaps]
+        is_welded = beads.weld([found.faces for found in gaps])
         misses = [found for found, welded in zip(gaps, is_welded, strict=True) if not welded]
         if not rounds_left:
             break

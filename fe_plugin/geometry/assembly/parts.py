@@ -7,11 +7,14 @@ from itertools import combinations
 
 import numpy as np
 
+from fe_plugin.core.arrays import Floats, unit
 from fe_plugin.geometry.boxes.choice import area_unit, rounded
 from fe_plugin.meshing.gmsh_model import Gmsh
 from fe_plugin.meshing.topology import components
 
 _MAX_LISTED = 40  # pairs of parts in one note; the report would be unreadable with more
+_EDGE_POINTS = 6  # round a tube, they give five normals of which no two are opposite
+_SMOOTH_SINE = 0.1  # faces that meet at less than about 6 degrees are one surface
 
 
 class Parts:
@@ -78,6 +81,28 @@ class Parts:
         at = {face: self.at(face) for face in self.sides}
         return {face: (min(parts), max(parts)) for face, parts in at.items() if len(set(parts)) == 2}
 
+    def normals_along(self, face: int, edge: int) -> Floats:
+        """The normals ``(n, 3)`` of a face at some points of one of its edges. They may point either way."""
+        model = self.gmsh.model
+        along: Floats = np.empty(0)
+        if self.dim == 3:
+            (start,), (end,) = model.getParametrizationBounds(1, edge)
+            along = np.linspace(start, end, _EDGE_POINTS)
+        points = model.getValue(self.dim - 2, edge, along)
+        return face_normals(
+            self.gmsh, self.dim - 1, face, model.getParametrization(self.dim - 1, face, points)
+        )
+
+    def continues(self, face: int, other: int) -> bool:
+        """Whether two faces meet without a kink, as at the seam of a cylinder."""
+        return any(
+            np.linalg.norm(
+                np.cross(self.normals_along(face, edge), self.normals_along(other, edge)), axis=1
+            ).max()
+            < _SMOOTH_SINE
+            for edge in self.edges[face] & self.edges[other]
+        )
+
     def add_regions(self) -> None:
         """Make a physical group of the parts of each name."""
         groups: dict[str, set[int]] = defaultdict(set)
@@ -121,6 +146,14 @@ class Parts:
         return listed(
             [f"{self.pair_name(pair)} by {rounded(volumes[pair])} {unit}" for pair in sorted(volumes)]
         )
+
+
+def face_normals(gmsh: Gmsh, dim: int, face: int, parameters: Floats) -> Floats:
+    """The unit normals ``(n, 3)`` of a surface, or of a curve in the xy-plane. They may point either way."""
+    if dim == 2:
+        return np.reshape(gmsh.model.getNormal(face, parameters.ravel()), (-1, 3))
+    tangents = np.reshape(gmsh.model.getDerivative(1, face, parameters.ravel()), (-1, 3))
+    return unit(np.cross(tangents, [0, 0, 1]))
 
 
 def listed(items: Sequence[str], most: int = _MAX_LISTED) -> str:
