@@ -97,6 +97,17 @@ def test_a_bridged_model_has_the_toes_of_one_without_a_gap(tmp_path, draw):
     assert "filled and fused, as `gap` is 1 mm: part_" in arrays.assumptions[-1]
 
 
+def test_a_slot_is_filled_into_its_corners(tmp_path):
+    def draw(cad):
+        cad.cut([(3, cad_models.plate(cad))], [(3, cad.addBox(-30.5, -11, 25.5, 61, 12, 9))])
+        cad.addBox(-30, -30, 26, 60, 60, 8)
+
+    arrays, lines = searched(drawn(tmp_path / "a.brep", draw, turned=True), gap=1)
+    volume = np.abs(np.linalg.det(np.diff(arrays.points[arrays.cells[:, :4]], axis=1))).sum() / 6
+    assert volume == pytest.approx(120 * 10 * 60 + 60 * 50 * 8)
+    assert lengths(lines, "root") == []
+
+
 def test_a_gap_round_a_pin_is_not_bridged_in_silence(tmp_path):
     def draw(cad):
         cad.cut([(3, cad_models.plate(cad))], [(3, cad.addCylinder(0, -10, 30, 0, 10, 0, 10.5))])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -29,7 +30,7 @@ def bridge(parts: Parts, gaps: Sequence[Gap]) -> tuple[Parts, list[Gap]]:
     occ = gmsh.model.occ
     fillers: dict[int, list[tuple[int, int]]] = defaultdict(list)
     taken: list[tuple[Gap, Floats]] = []
-    for gap in gaps:
+    for gap in (_from_insert(parts, gap, gaps) for gap in gaps):
         if np.linalg.norm(gap.normal) < _MIN_MEAN_NORMAL:
             continue
         direction = _direction(parts, gap)
@@ -52,17 +53,36 @@ def bridge(parts: Parts, gaps: Sequence[Gap]) -> tuple[Parts, list[Gap]]:
     return Parts.fused(gmsh, parts.names, bodies, parts.scale), [gap for gap, _ in taken]
 
 
+def _from_insert(parts: Parts, gap: Gap, gaps: Sequence[Gap]) -> Gap:
+    """A gap with its faces in the order in which it is filled: the first grows towards the second.
+
+    That is the smaller face, unless it is a wall of a slot, as those would leave the slot's corners open.
+    """
+    is_slot = any(
+        parts.edges[gap.faces[0]] & parts.edges[other.faces[0]]
+        and not parts.continues(gap.faces[0], other.faces[0])
+        and (other.position - gap.position) @ gap.normal > 0
+        for other in gaps
+    )
+    if is_slot and all(_is_flat(parts, face) for face in gap.faces):
+        return replace(gap, faces=gap.faces[::-1], parts=gap.parts[::-1], normal=-gap.normal)
+    return gap
+
+
+def _is_flat(parts: Parts, face: int) -> bool:
+    return parts.gmsh.model.getType(parts.dim - 1, face) in ("Plane", "Line")
+
+
 def _filler(parts: Parts, gap: Gap, direction: Floats) -> list[tuple[int, int]]:
-    """The solid that the smaller face sweeps on its way to the larger one."""
-    model, dim = parts.gmsh.model, parts.dim
-    occ = model.occ
+    """The solid that a gap's first face sweeps on its way to the second."""
+    occ, dim = parts.gmsh.model.occ, parts.dim
     travel = direction * _OVERSHOOT * gap.widest / (direction @ unit(gap.normal))
 
     def swept(face: int, vector: Floats) -> list[tuple[int, int]]:
         return [entity for entity in occ.extrude(occ.copy([(dim - 1, face)]), *vector) if entity[0] == dim]
 
     near, far = gap.faces
-    if model.getType(dim - 1, far) in ("Plane", "Line"):  # this leaves out what overhangs the larger face
+    if _is_flat(parts, far):  # this leaves out what overhangs the second face
         return list(occ.intersect(swept(near, travel), swept(far, -travel))[0])
     return list(occ.cut(swept(near, travel), occ.copy([(dim, parts.sides[far][0])]))[0])
 
@@ -83,7 +103,7 @@ def _walls(parts: Parts, face: int) -> tuple[Floats, Floats]:
 
 
 def _direction(parts: Parts, gap: Gap) -> Floats:
-    """The direction across a gap that keeps most of the walls round the smaller face straight."""
+    """The direction across a gap that keeps most of the walls round its first face straight."""
     walls, weights = _walls(parts, gap.faces[0])
     across = unit(gap.normal)
     distinct = walls[np.unique(walls.round(3), axis=0, return_index=True)[1]]
