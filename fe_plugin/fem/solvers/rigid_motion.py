@@ -98,7 +98,11 @@ class FreeMotion:
         work = summed(self._comm, owned @ self.modes[: self._owned])
         imbalance = np.linalg.norm(work) / (self._comm.allreduce(np.abs(owned).sum()) or 1)
         if imbalance > _LARGEST_IMBALANCE:
-            cause = f" The mesh has {self.part_count} unconnected parts." if self.part_count > 1 else ""
+            cause = ""
+            if self.part_count > 1:  # the mesh's warnings tell of parts that nearly touch
+                cause = "; ".join(
+                    [f" The mesh has {self.part_count} unconnected parts", *self._domain.warnings]
+                )
             raise InputError(
                 f"{subject} is not balanced ({imbalance:.2%} of it is left over), and the supports leave "
                 f"the body free to move in {len(work)} ways. Add supports or balance it.{cause}"

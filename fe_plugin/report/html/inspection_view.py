@@ -84,6 +84,8 @@ def print_view(view: ModelView) -> None:
         if rows:
             out.print(_table(("Line", "Assessed", "Centre (mm)", "Length (mm)", "Plate (mm)", "Weld"), rows))
         out.print(f"{len(arrays.welds)} toes will be assessed.")
+    for assumption in arrays.assumptions:
+        out.print(f"Assumed: {assumption}", soft_wrap=True)
     for warning in arrays.warnings:
         out.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
 
