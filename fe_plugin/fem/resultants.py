@@ -82,8 +82,9 @@ class Statics:
         self._displacement = fem.Function(space)
         taken = np.zeros(len(self._displacement.x.array), dtype=bool)
         moving = [load for load in loads if load.displacement is not None]
-        self._moved = {load.name: prescribed_by(domain, space, load, taken)[0] for load in moving}
         holds = [(support.on, held_by(elasticity, space, [support])) for support in supports]
+        is_free = ~np.any([taken, *(held for _, held in holds)], axis=0)
+        self._moved = {load.name: prescribed_by(domain, space, load, taken)[0] & is_free for load in moving}
         holds += [(load.on or "", self._moved[load.name]) for load in moving]
         self._groups: dict[str, Mask] = {}
         for name, held in holds:
@@ -101,7 +102,6 @@ class Statics:
         applied = self._vectors.nodal_forces(densities)
         left_over = assemble(self._internal) - applied
         driven = self._moved.get(load.name, np.zeros(len(applied), dtype=bool))
-        driven = driven & self._groups.get(load.on or "", driven)
         parts = [
             applied + left_over * driven,
             *(left_over * (held & ~driven) for held in self._groups.values()),
@@ -129,6 +129,7 @@ class Statics:
     def _about_origin(self, total: Floats) -> Wrench:
         force, moment = total[:3], total[3:]
         if self._elasticity.analysis != "axisymmetric":
-            shift = np.cross(self._centre, force)
-            moment = np.where(np.abs(moment + shift) > _ROUND_OFF * np.abs(shift).max(), moment + shift, 0)
+            moment = moment + np.cross(self._centre, force)
+            noise = _ROUND_OFF * np.abs(force).max() * max(self._size, np.abs(self._centre).max())
+            moment = np.where(np.abs(moment) > noise, moment, 0)
         return Wrench((force + 0).tolist(), (moment + 0).tolist())

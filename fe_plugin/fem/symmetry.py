@@ -2,17 +2,18 @@
 
 It looks at which nodes are held in which direction, so it does not matter how the supports were written. A
 plane bounds the body and is square to an axis. On a plane of symmetry the faces are held along their normal
-and are free to slide; on one of antisymmetry it is the other way round. A support that holds only a part of
-the body's faces in that plane may be a bearing, and the axis of an axisymmetric model is no plane at all.
+and most of them are free to slide; on one of antisymmetry it is the other way round. A support that holds
+only a part of the body's faces in that plane may be a bearing, and the axis of an axisymmetric model is no
+plane at all.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.core.arrays import Floats, Mask
+from fe_plugin.core.arrays import Floats, Ints, Mask
 from fe_plugin.core.parallel import summed
 from fe_plugin.fem.elasticity import Elasticity
 
@@ -29,6 +30,7 @@ class MirrorPlane:
         is_whole: Whether all of the body's faces in the plane are held so. If not, it may be a bearing.
         is_declared: Whether the model's own constraints hold it. If not, only a displacement shows it.
         tolerance: How far a point of the plane may lie from it.
+        facets: This rank's facets that are held so.
     """
 
     axis: int
@@ -37,11 +39,16 @@ class MirrorPlane:
     is_whole: bool
     is_declared: bool
     tolerance: float
+    facets: Ints = field(compare=False, repr=False)
 
     def holds(self, points: Floats, normals: Floats) -> Mask:
         """Whether each of some points ``(n, 3)`` of the surface, with its normal, is on this plane."""
         is_square = np.abs(normals[:, self.axis]) > 0.999
         return is_square & (np.abs(points[:, self.axis] - self.position) <= 10 * self.tolerance)
+
+    def image(self, points: Floats) -> Floats:
+        """The mirror images of some points ``(..., 3)``."""
+        return np.where(np.arange(3) == self.axis, 2 * self.position - points, points)
 
     def describe(self) -> str:
         return f"{'xyz'[self.axis]} = {round(self.position, 6) + 0:g}"
@@ -77,29 +84,35 @@ def _planes(
     elasticity: Elasticity, space: fem.FunctionSpace, held: Mask, zero: Mask, *, is_declared: bool
 ) -> list[MirrorPlane]:
     domain, surface, dim = elasticity.domain, elasticity.domain.surface, elasticity.domain.dim
-    closures = np.array(space.element.basix_element.entity_closure_dofs[dim - 1])
+    element = space.element.basix_element
+    closures = np.array(element.entity_closure_dofs[dim - 1])
     nodes = space.dofmap.list[surface.cells[:, None], closures[surface.local_facets]]
-    is_held, is_zero = (mask.reshape(-1, dim)[nodes].all(axis=1) for mask in (held, zero))
+    corners = nodes[:, np.isin(closures[0], element.entity_dofs[0])]
+    held, zero = held.reshape(-1, dim), zero.reshape(-1, dim)
+    is_held, is_zero = held[nodes].all(axis=1), zero[nodes].all(axis=1)
+    # A slice that is held along z throughout is in plane strain, and that grips none of its faces.
+    is_free_somewhere = np.any(domain.comm.allgather((~held).any(axis=0)), axis=0)
     lower, upper = domain.bounds(domain.mesh.geometry.x)
     tolerance, planes = _FLAT * float((upper - lower).max()), []
     coordinates = space.tabulate_dof_coordinates()
     for axis in [1] if elasticity.analysis == "axisymmetric" else range(dim):
-        held_in_plane, zero_in_plane = (np.delete(mask, axis, axis=1) for mask in (is_held, is_zero))
-        # A field may be zero along one direction of a face without any support, as in plane strain.
-        is_gripped = held_in_plane.any(axis=1) if is_declared else held_in_plane.all(axis=1)
-        conditions = {
-            1: is_zero[:, axis] & ~is_gripped,
-            -1: zero_in_plane.all(axis=1) & ~is_held[:, axis],
-        }
-        for position in (lower[axis], upper[axis]):
+        normal = np.arange(dim) == axis
+        # A field may be zero along one direction of a face without any support, so only a support guides it.
+        is_guided = is_held[:, ~normal & is_free_somewhere].any(axis=1) & is_declared
+        for position in (float(lower[axis]), float(upper[axis])):
             in_plane = (np.abs(coordinates[nodes, axis] - position) <= tolerance).all(axis=1)
-            for parity, meets in conditions.items():
-                otherwise_held = is_held.any(axis=1) & ~meets if is_declared else np.zeros_like(meets)
-                counts = [(in_plane & which).sum() for which in (True, meets, otherwise_held)]
-                faces, meeting, others = summed(domain.comm, np.array(counts))
-                if meeting and not others:
-                    is_whole = bool(meeting == faces)
+            for parity, directions in ((1, normal), (-1, ~normal)):
+                is_clamped = is_held[:, ~directions].all(axis=1)
+                meets = in_plane & is_zero[:, directions].all(axis=1) & ~is_clamped
+                slides = meets & ~is_guided if parity > 0 else meets
+                # Two node sets that meet leave out the middle nodes of the facets between them.
+                is_loose = in_plane & ~zero[corners][..., directions].all(axis=(1, 2))
+                counts = [which.sum() for which in (in_plane, meets, slides, is_loose)]
+                faces, meeting, sliding, loose = summed(domain.comm, np.array(counts))
+                if meeting:
+                    is_whole = bool(not loose and 2 * sliding > faces)
+                    facets = surface.facets[in_plane & ~is_loose & ~is_clamped]
                     planes.append(
-                        MirrorPlane(axis, float(position), parity, is_whole, is_declared, tolerance)
+                        MirrorPlane(axis, position, parity, is_whole, is_declared, tolerance, facets)
                     )
     return planes

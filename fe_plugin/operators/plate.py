@@ -7,11 +7,13 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, Mask, dot, unit
 from fe_plugin.fem.sampling.boundary import RayHits, Surface
+from fe_plugin.fem.symmetry import MirrorPlane
 
 _KINK = np.cos(np.radians(25))  # a surface that turns by more within a step is no longer the plate
 # A ray from a root starts this fraction of an element away, or it might leave at once through the gap.
 CLEARANCE = 0.02
 _AHEAD = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 1.5)  # where the thickness is measured, in depths from the toe
+_FAR_AHEAD = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)  # the same under a bead that reaches further
 _BEHIND = (1.5, 2.0, 3.0, 4.0, 6.0)  # where the far wall is looked for behind the toe, in depths
 _STEEPEST_STEP = 0.4  # how far the surface may rise or fall within a step, per length of the step
 # Ahead of the toe, the plate is level where two thicknesses agree to this share, and thinner than the section
@@ -57,33 +59,73 @@ def is_parallel(hits: RayHits, frames: Floats) -> Mask:
     return -dot(hits.normals, frames[:, 2]) > _KINK
 
 
-def thinner_plate_ahead(surface: Surface, points: Floats, frames: Floats, depths: Floats) -> float | None:
-    """The plate's own thickness, if the toe's section also cuts something behind it. Collective."""
-    steps = walk(surface, points, frames, [fraction * depths for fraction in _AHEAD])
-    origins = np.vstack([step.points for step in steps])
-    normals = np.vstack([step.frames[:, 2] for step in steps])
-    ahead = surface.exits(origins, -normals, float(depths.min()) / 2).distance.reshape(len(steps), -1)
-    ahead = np.where([step.on_plate for step in steps] & np.isfinite(ahead), ahead, np.nan)
-    level = (np.abs(np.diff(ahead, axis=0)) < _LEVEL * ahead[1:]) & (ahead[1:] < _THINNER * depths)
-    found = level.any(axis=0)
-    return (
-        float(np.median(ahead[level.argmax(axis=0), np.arange(len(depths))][found]))
-        if found.mean() > 0.5
-        else None
-    )
+@dataclass(frozen=True)
+class FarSide:
+    """What the far side of a plate does ahead of and behind the stations of a toe. All of it is collective.
 
+    Attributes:
+        depths: Of the material under each station.
+        planes: Those of the model, beyond which the plate goes on as its mirror image.
+    """
 
-def is_bump(surface: Surface, points: Floats, frames: Floats, depths: Floats, thinner: float) -> bool:
-    """Whether the far wall comes back behind the toe, as at a bead and not at a chamfer. Collective."""
-    middles, across, out = points - thinner / 2 * frames[:, 2], frames[:, 0], frames[:, 2]
-    offsets = np.multiply.outer([1, -1], np.outer(_BEHIND, depths))[..., None] * across
-    rays = np.broadcast_to(-out, offsets.shape).reshape(-1, 3)
-    walls = surface.exits((middles + offsets).reshape(-1, 3), rays, thinner, limit=float(depths.max()))
-    ahead, behind = walls.distance.reshape(offsets.shape[:-1])
-    # Against the wall as far ahead, a curved plate's own curvature cancels.
-    level = np.where(np.isfinite(ahead), ahead, thinner / 2)
-    is_back = (behind - level < (depths - thinner) / 2) & (behind < depths - thinner / 2)
-    return bool(is_back.any(axis=0).mean() > 0.5)
+    surface: Surface
+    points: Floats
+    frames: Floats
+    depths: Floats
+    planes: Sequence[MirrorPlane]
+
+    def thinner_plate(self) -> float | None:
+        """The plate's own thickness, if the toe's section also cuts something behind it."""
+        near = self._thicknesses(_AHEAD)
+        thinner = self._first_level(near)
+        if thinner is None and self._slopes(near):
+            thinner = self._first_level(self._thicknesses(_FAR_AHEAD))
+            return thinner if thinner is not None and self.is_bead(thinner) else None
+        return thinner
+
+    def is_bead(self, thinner: float) -> bool:
+        """Whether the far wall comes back behind the toe, as it does not at a chamfer."""
+        depths, across, out = self.depths, self.frames[:, 0], self.frames[:, 2]
+        offsets = np.multiply.outer([1, -1], np.outer(_BEHIND, depths))[..., None] * across
+        origins, rays = self._folded(self.points - thinner / 2 * out + offsets, -out)
+        walls = self.surface.exits(
+            origins.reshape(-1, 3), rays.reshape(-1, 3), thinner, limit=float(depths.max())
+        )
+        ahead, behind = walls.distance.reshape(offsets.shape[:-1])
+        if np.isfinite(behind).any(axis=0).mean() <= 0.5:  # the model ends just behind the toe
+            return self._slopes(self._thicknesses(_AHEAD))
+        # Against the wall as far ahead, a curved plate's own curvature cancels.
+        level = np.where(np.isfinite(ahead), ahead, thinner / 2)
+        is_back = (behind - level < (depths - thinner) / 2) & (behind < depths - thinner / 2)
+        return bool(is_back.any(axis=0).mean() > 0.5)
+
+    def _thicknesses(self, fractions: Sequence[float]) -> Floats:
+        """At some distances ahead of each station, ``(k, n)``; NaN where the plate has ended."""
+        steps = walk(self.surface, self.points, self.frames, [part * self.depths for part in fractions])
+        origins = np.vstack([step.points for step in steps])
+        normals = np.vstack([step.frames[:, 2] for step in steps])
+        walls = self.surface.exits(origins, -normals, float(self.depths.min()) / 2)
+        ahead = walls.distance.reshape(len(steps), -1)
+        return np.where([step.on_plate for step in steps] & np.isfinite(ahead), ahead, np.nan)
+
+    def _first_level(self, ahead: Floats) -> float | None:
+        level = (np.abs(np.diff(ahead, axis=0)) < _LEVEL * ahead[1:]) & (ahead[1:] < _THINNER * self.depths)
+        found = level.any(axis=0)
+        first = ahead[1:][level.argmax(axis=0), np.arange(len(self.depths))]
+        return float(np.median(first[found])) if found.mean() > 0.5 else None
+
+    def _slopes(self, near: Floats) -> bool:
+        """Whether the plate starts to thin at the toe."""
+        return bool((near[_AHEAD.index(1 / 4)] < (1 - _LEVEL) * self.depths).mean() > 0.5)
+
+    def _folded(self, origins: Floats, rays: Floats) -> tuple[Floats, Floats]:
+        """Rays that start beyond a plane of symmetry, mirrored back into the model."""
+        ends = origins + rays
+        for plane in (plane for plane in self.planes if plane.is_whole):
+            side = (self.points[:, plane.axis] - plane.position).mean()
+            is_beyond = ((origins[..., plane.axis] - plane.position) * side < 0)[..., None]
+            origins, ends = (np.where(is_beyond, plane.image(part), part) for part in (origins, ends))
+        return origins, unit(ends - origins)
 
 
 def plate_likeness(surface: Surface, points: Floats, frames: Floats, size: float) -> float:

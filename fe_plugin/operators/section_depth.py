@@ -3,7 +3,6 @@
 Whatever is inferred here is stated as an assumption or a warning, and a weld's ``thickness`` overrides it.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,8 +28,13 @@ def is_given(weld: Weld, thickness: float) -> bool:
     return weld.thickness is not None and abs(thickness / weld.thickness - 1) <= _SAME_THICKNESS
 
 
-def plate_section(surface: Surface, weld: Weld, segment: WeldSegment, wall: RayHits) -> WeldSegment:
-    """Settle the section of a toe from the far wall under its stations. Collective."""
+def plate_section(
+    surface: Surface, weld: Weld, segment: WeldSegment, wall: RayHits, *, is_found: bool
+) -> WeldSegment:
+    """Settle the section of a toe from the far wall under its stations. Collective.
+
+    The thickness of a weld that ``is_found`` was measured on the bare mesh, so it overrides nothing.
+    """
     points, frames = segment.inner_stations()
     good = plate.is_parallel(wall, frames)
     is_parallel = good.mean() > 0.5
@@ -39,9 +43,18 @@ def plate_section(surface: Surface, weld: Weld, segment: WeldSegment, wall: RayH
     depth = np.interp(segment.s, segment.s[good & ~over_a_web], wall.distance[good & ~over_a_web])
     measured = float(np.median(depth))
     segment = replace(segment, depth=depth, thickness=depth)
-    if (plane := _mirror_under(weld, segment.planes, wall, measured)) is not None:
-        return _half_plate(segment, plane, measured)
-    thinner = None if is_given(weld, measured) else plate.thinner_plate_ahead(surface, points, frames, depth)
+    is_stated = weld.thickness is not None and not is_found
+    for plane in segment.planes:
+        if plane.holds(wall.points, wall.normals).mean() <= 0.5:
+            continue
+        is_under_toe = surface.lie_on(wall, plane.facets).mean() > 0.5
+        is_certain = is_under_toe and plane.is_whole and plane.is_declared
+        if is_given(weld, 2 * measured) or (is_certain and not is_stated):
+            return _half_plate(segment, plane, measured)
+        if is_under_toe:
+            segment = _whole_plate(segment, plane, measured, is_stated=is_stated)
+    far_side = plate.FarSide(surface, points, frames, depth, segment.planes)
+    thinner = None if is_given(weld, measured) else far_side.thinner_plate()
     if weld.thickness is not None and not is_given(weld, thinner or measured):
         if weld.thickness > measured:
             half = ", and its far side is on no plane of symmetry" if is_given(weld, 2 * measured) else ""
@@ -55,9 +68,9 @@ def plate_section(surface: Surface, weld: Weld, segment: WeldSegment, wall: RayH
     thickness = np.full(len(depth), thinner)
     if measured > 2 * thinner:
         return _cut_short(segment, thickness)
-    if weld.thickness is not None:
+    if is_stated:
         return replace(segment, thickness=thickness)
-    if is_parallel and not plate.is_bump(surface, points, frames, depth, thinner):
+    if is_parallel and not far_side.is_bead(thinner):
         return segment.noting(
             assumption=f"The plate is taken as {measured:.3g} mm thick, as it is at the toe. It thins to "
             f"{thinner:.3g} mm ahead of the toe, where its stress is not assessed."
@@ -69,16 +82,19 @@ def plate_section(surface: Surface, weld: Weld, segment: WeldSegment, wall: RayH
     )
 
 
-def _mirror_under(
-    weld: Weld, planes: Sequence[MirrorPlane], wall: RayHits, measured: float
-) -> MirrorPlane | None:
-    """The plane that halves the plate, if the constraints show one and the weld's thickness allows it."""
-    for plane in planes:
-        if plane.holds(wall.points, wall.normals).mean() > 0.5:
-            is_certain = plane.is_whole and plane.is_declared
-            if is_given(weld, 2 * measured) or (weld.thickness is None and is_certain):
-                return plane
-    return None
+def _whole_plate(
+    segment: WeldSegment, plane: MirrorPlane, measured: float, *, is_stated: bool
+) -> WeldSegment:
+    """Say that a plate is not doubled, although it is held under the toe as a half model would be."""
+    if is_stated:
+        return segment.noting(
+            assumption=f"By the weld's `thickness`, {plane.describe()} is a bearing under the whole plate."
+        )
+    return segment.noting(
+        warning=f"{plane.describe()} is held under the toe as the middle of a plate would be, but is taken "
+        f"for a bearing; give the weld `thickness = {measured:.3g}` if it is one, or {2 * measured:.3g} if "
+        "this is a half model"
+    )
 
 
 def _half_plate(segment: WeldSegment, plane: MirrorPlane, measured: float) -> WeldSegment:
@@ -97,7 +113,9 @@ def _cut_short(segment: WeldSegment, thickness: Floats) -> WeldSegment:
     )
 
 
-def in_one_material(elasticity: Elasticity, weld: Weld, segment: WeldSegment) -> WeldSegment:
+def in_one_material(
+    elasticity: Elasticity, weld: Weld, segment: WeldSegment, *, is_found: bool
+) -> WeldSegment:
     """End a toe's section where a stiffer or softer material begins, as no one line fits both. Collective."""
     moduli = np.array([material.E for material in elasticity.materials])
     if moduli.max() <= (1 + _SAME_MODULUS) * moduli.min():
@@ -129,7 +147,8 @@ def in_one_material(elasticity: Elasticity, weld: Weld, segment: WeldSegment) ->
         is_other = differs(modulus_at(middle[None]))[0]
         above, below = np.where(is_other, above, middle), np.where(is_other, middle, below)
     layer = np.where(changes.any(axis=0), above, 1)
-    if weld.thickness is not None or weld.root is not None or layer.min() < _THINNEST_LAYER:
+    is_stated = weld.thickness is not None and not is_found
+    if is_stated or weld.root is not None or layer.min() < _THINNEST_LAYER:
         return segment.noting(
             warning="the section runs through materials of different stiffness, so one line does not fit "
             "its stress, and the structural stress may be far off"

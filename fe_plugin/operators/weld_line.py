@@ -101,7 +101,7 @@ def locate_welds(subject: Model | Solution, welds: Sequence[Weld] | None = None)
 
 
 def _locate(model: Model, weld: Weld, planes: Sequence[MirrorPlane]) -> WeldLine:
-    domain = model.domain
+    domain, is_found = model.domain, weld in model.domain.welds
     purpose, name = f"weld {weld.name!r}", weld.toe or weld.root
     if name is None:
         raise InputError(f"{purpose} needs a `toe` or a `root`")
@@ -122,12 +122,12 @@ def _locate(model: Model, weld: Weld, planes: Sequence[MirrorPlane]) -> WeldLine
             segment = WeldSegment(
                 curve=curve, s=s, depth=depth, thickness=depth, element_size=size, planes=planes
             )
-            segment = plate_section(domain.surface, weld, segment, wall)
+            segment = plate_section(domain.surface, weld, segment, wall, is_found=is_found)
             if len(faces) > 1:
                 both = "either face at the toe could be the plate, so both are assessed; name the `plate`"
                 segment = segment.noting(warning=both)
             segments.append(segment)
-    segments = [in_one_material(model.elasticity, weld, segment) for segment in segments]
+    segments = [in_one_material(model.elasticity, weld, segment, is_found=is_found) for segment in segments]
     chosen = np.arange(sum(len(segment.s) for segment in segments))
     return WeldLine(weld=weld, domain=domain, segments=segments, chosen=chosen)
 

@@ -228,7 +228,7 @@ def _stress_arrays(given: Sequence[ArrayLike]) -> dict[str, Floats]:
 
 
 def _per_point(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    values = np.asarray(given, dtype=float)
+    values = np.array(given, dtype=float)  # a copy, as the caller may fill its array again
     if values.shape == shape:
         return values
     if values.ndim:

@@ -69,6 +69,15 @@ def test_a_displacement_is_a_load_in_its_own_case_and_a_support_in_the_others(co
     assert [part["force"][0] for part in weight["reactions"].values()] == pytest.approx([-0.04, -0.04])
 
 
+def test_displacements_that_share_their_nodes_each_take_their_force(comm):
+    bar = polygon([(0, 0), (80, 0), (80, 10), (0, 10)], (80, 10), 5)
+    geometry = fp.with_groups(bar, fp.Selection(name="end", plane={"x": 80}))
+    model = fp.Model(comm, geometry, STEEL.replace(nu=0), supports=CLAMP)
+    loads = [fp.Load(name=group, on=group, displacement={"x": 0.04}) for group in ("right", "end")]
+    for load in resultants(model, *loads):
+        assert load["force"] == pytest.approx([STEEL.E * 10 * 0.04 / 80, 0, 0])
+
+
 def test_a_ring_has_only_its_axial_force(comm):
     ring = polygon([(20, 0), (30, 0), (30, 40), (20, 40)], (30, 40), 5)
     model = fp.Model(comm, ring, STEEL, analysis="axisymmetric", supports=fp.Support(on="bottom", fix=["y"]))

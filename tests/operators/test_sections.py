@@ -1,6 +1,6 @@
 """What is inferred about the section under a weld, against statics, however the model is described."""
 
-from mpi4py import MPI  # noqa: F401 - before DOLFINx
+from mpi4py import MPI
 
 import numpy as np
 import pytest
@@ -24,6 +24,10 @@ def toe_of(comm, geometry, load, *, supports=CLAMP, weld=TOE, materials=STEEL, *
 def parts(weld):
     middle = len(weld) // 2
     return weld.membrane[middle, 0], weld.bending[middle, 0], weld.thickness[middle]
+
+
+def found_at(solution, x):
+    return next(weld for weld in stresses_of(solution).values() if np.allclose(weld.positions[:, 0], x))
 
 
 def underside(*spans, width=None):
@@ -77,12 +81,53 @@ def test_a_bearing_is_no_plane_of_symmetry(thickness, comm):
         weld=TOE.replace(thickness=thickness),
     )
     assert parts(weld) == pytest.approx((0, 6 * 25 * 40 / 10**2, 10), rel=0.07, abs=1e-6)
+    assert any("taken for a bearing" in text for text in weld.warnings) == (thickness is None)
+
+
+def test_bearings_away_from_the_toe_need_no_remark(comm):
+    supports = [ROLLER, held("under_0", "y"), held("under_1", "y")]
+    weld = toe_of(comm, underside((-40, -30), (40, 50)), PULL, supports=supports)
+    assert (weld.thickness.item(), weld.warnings, weld.assumptions) == (pytest.approx(10), (), ())
+
+
+def test_a_plane_of_symmetry_stays_one_beside_a_grip_and_in_a_slice(comm):
+    gripped = [ROLLER, held("bottom", "y"), held("under_0", "x")]
+    weld = toe_of(comm, underside((-40, -30)), PULL, supports=gripped)
+    assert parts(weld) == pytest.approx((100, 0, 20))
+    body = fp.Selection(name="all", kind="cells", box=[[-40, 0, 0], [50, 30, 12]])
+    sliced = [ROLLER, held("bottom", "y"), held("all", "z")]
+    weld = toe_of(comm, fp.with_groups(underside((-40, 50), width=12), body), PULL, supports=sliced)
+    assert parts(weld) == pytest.approx((100, 0, 20), rel=0.03)
+
+
+def test_two_node_sets_hold_one_plane(comm, shared_tmp):
+    nodes = [f"{1 + i + 7 * j}, {5 * i}, {5 * j}" for j in range(2) for i in range(7)]
+    cells = [f"{i}, {i}, {i + 1}, {i + 8}, {i + 7}" for i in range(1, 7)]
+    sets = ["*NSET, NSET=near", "1, 2, 3", "*NSET, NSET=far", "4, 5, 6, 7"]
+    if comm.rank == 0:
+        (shared_tmp / "bar.inp").write_text(
+            "\n".join(["*NODE", *nodes, "*ELEMENT, TYPE=CPE4", *cells, *sets])
+        )
+    comm.barrier()
+    supports = [held("near", "y"), held("far", "y")]
+    model = fp.Model(comm, fp.MeshFile(path=shared_tmp / "bar.inp"), STEEL, supports=supports)
+    assert [(plane.describe(), plane.parity, plane.is_whole) for plane in model.planes] == [
+        ("y = 0", 1, True)
+    ]
+
+
+@pytest.mark.parametrize("width", [None, 12])
+def test_a_found_toe_sees_the_plane_of_symmetry(width, comm):
+    geometry = fp.find_welds(underside((-40, 50), width=width))
+    model = fp.Model(comm, geometry, STEEL, supports=[ROLLER, held("bottom", "y")])
+    assert parts(found_at(model.solve(PULL), 10)) == pytest.approx((100, 0, 20), rel=0.03)
 
 
 def test_a_given_thickness_overrides_a_plane_and_needs_one_to_be_doubled(comm):
     geometry, supports = underside((-40, 50)), [ROLLER, held("bottom", "y")]
     weld = toe_of(comm, geometry, PULL, supports=supports, weld=TOE.replace(thickness=10))
-    assert (weld.thickness.item(), weld.assumptions) == (pytest.approx(10), ())
+    assert (weld.thickness.item(), weld.warnings) == (pytest.approx(10), ())
+    assert "is a bearing" in weld.assumptions[0]
     with pytest.raises(fp.InputError, match="on no plane of symmetry"):
         toe_of(comm, geometry, PULL, weld=TOE.replace(thickness=20))
 
@@ -137,6 +182,27 @@ def test_a_bead_on_the_far_side_is_stated(comm):
     assert "weld on its far side" in weld.assumptions[0]
 
 
+def bead(width, height):
+    x = np.linspace(-width / 2, width / 2, 17)
+    return np.column_stack([x, height * (1 - (2 * x / width) ** 2)])
+
+
+@pytest.mark.parametrize("cut", ["whole", "mirrored", "clamped"])
+@pytest.mark.parametrize(
+    ("plate", "near", "far"), [(10, 6, 20), (4, 3, 10), (6, 4, 20), (5, 3, 18), (8, 4, 44)]
+)
+def test_the_narrow_side_of_a_butt_weld_has_the_stress_of_the_plate(plate, near, far, cut, comm):
+    """Under a moment alone, however wide the other side is, whether or not the model is cut through it."""
+    end, cap, root = 12 * plate + far, bead(far, -2), bead(near, 1)[::-1] + np.array([0, plate])
+    corners = [(-end, 0), *cap, (end, 0), (end, plate), *root, (-end, plate)]
+    corners = [(float(x), float(y)) for x, y in corners if cut == "whole" or x >= 0]
+    geometry = polygon(corners, (near / 2, plate), plate / 3)
+    load = fp.Load(on="right", moment=-100 * plate**2 / 6)
+    weld = toe_of(comm, geometry, load, supports=ROLLER if cut == "mirrored" else CLAMP)
+    assert parts(weld) == pytest.approx((0, 100, plate), rel=1e-3, abs=1e-6)
+    assert "weld on its far side" in weld.assumptions[0]
+
+
 @pytest.mark.parametrize("width", [None, 12])
 def test_a_section_ends_at_another_metal(width, comm):
     """Aluminium on a steel backing, stretched alike. The attachment bends the pair a little."""
@@ -155,6 +221,8 @@ def test_a_section_ends_at_another_metal(width, comm):
         comm, geometry, stretch, supports=ROLLER, materials=materials, weld=TOE.replace(thickness=16)
     )
     assert "materials of different stiffness" in given.warnings[0]
+    found = fp.Model(comm, fp.find_welds(geometry), materials, supports=ROLLER).solve(stretch)
+    assert parts(found_at(found, 10)) == pytest.approx(parts(weld), rel=1e-3)
 
 
 def test_a_given_throat_carries_the_force_of_the_modelled_one(comm):
@@ -228,6 +296,18 @@ def test_a_folded_mesh_is_refused(cell, comm):
     points[np.abs(points[:, : grid.geometry.dim] - 0.5).max(axis=1) < 0.01, 0] += 0.24
     with pytest.raises(fp.InputError, match="cells that overlap"):
         fp.Model(comm, grid, STEEL)
+
+
+def test_a_cell_that_is_there_twice_is_refused():
+    grid = mesh.create_unit_square(MPI.COMM_SELF, 6, 6)
+    cells, points = grid.geometry.dofmaps[0], grid.geometry.x[:, :2]
+    inner = np.argmin(np.linalg.norm(points[cells].mean(axis=1) - 0.5, axis=1))
+    element = grid.ufl_domain().ufl_coordinate_element()
+    twice = mesh.create_mesh(
+        MPI.COMM_SELF, np.vstack([cells, cells[inner]]).astype(np.int64), element, points
+    )
+    with pytest.raises(fp.InputError, match="cells that overlap"):
+        fp.Model(MPI.COMM_SELF, twice, STEEL)
 
 
 def test_parts_that_run_into_each_other_are_refused_and_parts_that_touch_are_not(comm, shared_tmp):

@@ -126,3 +126,10 @@ def test_a_source_of_ones_own_reaches_the_methods_and_the_report(comm, shared_tm
     assert "the gauges drift" in (shared_tmp / "report.html").read_text()
     with pytest.raises(fp.InputError, match="has its own"):
         fp.assess(source, FAT90, loads=fp.Load())
+
+
+def test_weld_stresses_do_not_change_with_the_array_that_they_were_made_of():
+    buffer = np.full((1, 1), 200.0)
+    weld = fp.WeldStress(location="toe", material=fp.Material(E=210e3, nu=0.3), thickness=10, membrane=buffer)
+    buffer[:] = 20
+    assert weld.membrane.item() == 200

@@ -36,20 +36,22 @@ def refuse_overlaps(domain: Domain) -> None:
 
 
 def _folded_cells(domain: Domain) -> Ints:
-    """The owned cells with a facet at which the two outward normals do not oppose each other."""
+    """The owned cells with a facet that has three cells, or two whose normals do not oppose each other."""
     mesh, dim, cells = domain.mesh, domain.dim, np.arange(domain.owned_cells)
     facets = domain.cell_entities(dim - 1)[cells]
     normals = unit(
         basix.cell.facet_outward_normals(mesh.basix_cell()) @ cell_middles(mesh, cells).inverse_jacobian
     )
-    sums = la.vector(mesh.topology.index_map(dim - 1), dim)
-    table = sums.array.reshape(-1, dim)
+    sums = la.vector(mesh.topology.index_map(dim - 1), dim + 1)
+    table = sums.array.reshape(-1, dim + 1)
+    table[:, dim] = np.bincount(facets.ravel(), minlength=len(table))
     for axis in range(dim):
         table[:, axis] = np.bincount(facets.ravel(), normals[..., axis].ravel(), len(table))
     sums.scatter_reverse(la.InsertMode.add)
     sums.scatter_forward()
     # The squared sum is 0 inside a sound mesh, 1 on its surface, and 4 where it is folded.
-    return cells[((table**2).sum(axis=1) > 2)[facets].any(axis=1)]
+    is_faulty = ((table[:, :dim] ** 2).sum(axis=1) > 2) | (table[:, dim] > 2)
+    return cells[is_faulty[facets].any(axis=1)]
 
 
 def _sample(domain: Domain, cells: Ints) -> Ints:
