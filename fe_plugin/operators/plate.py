@@ -84,19 +84,22 @@ class FarSide:
         return thinner
 
     def is_bead(self, thinner: float) -> bool:
-        """Whether the far wall comes back behind the toe, as it does not at a chamfer."""
+        """Whether the plate's level or thickness comes back behind the toe, as neither does at a chamfer."""
         depths, across, out = self.depths, self.frames[:, 0], self.frames[:, 2]
         offsets = np.multiply.outer([1, -1], np.outer(_BEHIND, depths))[..., None] * across
         origins, rays = self._folded(self.points - thinner / 2 * out + offsets, -out)
-        walls = self.surface.exits(
-            origins.reshape(-1, 3), rays.reshape(-1, 3), thinner, limit=float(depths.max())
+        (ahead, behind), (_, above) = (
+            self.surface.exits(
+                origins.reshape(-1, 3), way * rays.reshape(-1, 3), thinner, limit=float(depths.max())
+            ).distance.reshape(offsets.shape[:-1])
+            for way in (1, -1)
         )
-        ahead, behind = walls.distance.reshape(offsets.shape[:-1])
         if np.isfinite(behind).any(axis=0).mean() <= 0.5:  # the model ends just behind the toe
             return self._slopes(self._thicknesses(_AHEAD))
         # Against the wall as far ahead, a curved plate's own curvature cancels.
         level = np.where(np.isfinite(ahead), ahead, thinner / 2)
         is_back = (behind - level < (depths - thinner) / 2) & (behind < depths - thinner / 2)
+        is_back |= behind + above < (depths + thinner) / 2  # a misaligned plate goes on at another level
         return bool(is_back.any(axis=0).mean() > 0.5)
 
     def _thicknesses(self, fractions: Sequence[float]) -> Floats:

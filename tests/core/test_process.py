@@ -26,7 +26,7 @@ try:
     model = fp.Model(comm, fp.Butt(), fp.Material(E=210e3, nu=0.3))
     fp.assess(model.solve(fp.Load(nominal={{"membrane": 80}})), fp.HotSpot())
 except fp.AnalysisError as error:
-    print("caught:", error, flush=True)
+    print(f"caught: {{error}}", flush=True)
 """
 
 WITHOUT_UNIX = """

@@ -122,7 +122,9 @@ def test_a_load_at_the_weld_must_be_named_and_a_plane_of_symmetry_need_not(plane
         )
     halved = fp.with_groups(bar, fp.Selection(name="middle", plane={"y": 0}), groups=groups)
     half = fp.Model(comm, halved, STEEL, supports=[CLAMP, fp.Support(on="middle", fix=["y"])]).solve(PULL)
-    assert not fp.weld_stress(half.displacements, groups, TOE, STEEL).warnings
+    assert not fp.weld_stress(half.displacements, groups, TOE.replace(thickness=20), STEEL).warnings
+    (doubt,) = fp.weld_stress(half.displacements, groups, TOE, STEEL).warnings
+    assert "20 if this is a half model" in doubt
 
 
 @pytest.mark.parametrize(

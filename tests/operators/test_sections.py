@@ -182,6 +182,17 @@ def test_a_bead_on_the_far_side_is_stated(comm):
     assert "weld on its far side" in weld.assumptions[0]
 
 
+def test_the_bead_of_a_misaligned_butt_weld_is_no_chamfer(comm):
+    """The moment of the offset is shared by both plates, and changes sign at the weld."""
+    joint = fp.Butt(thickness=40, misalignment=3, back_width=25, mesh_size=8)
+    welds = [weld.replace(thickness=None) for weld in joint.welds("plane_strain")]
+    solution = fp.Model(comm, joint, STEEL, welds=welds).solve(fp.Load(nominal={"membrane": 100}))
+    for weld in stresses_of(solution).values():
+        membrane, bending, thickness = parts(weld)
+        assert (membrane, thickness) == pytest.approx((100, 40), rel=1e-4)
+        assert abs(bending) == pytest.approx(3 * 100 * 3 / 40, rel=0.1)
+
+
 def bead(width, height):
     x = np.linspace(-width / 2, width / 2, 17)
     return np.column_stack([x, height * (1 - (2 * x / width) ** 2)])
