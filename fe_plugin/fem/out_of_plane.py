@@ -17,6 +17,7 @@ from fe_plugin.fem.displacement import Displacement
 from fe_plugin.fem.elasticity import Elasticity, Expr
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.solvers.factorisation import factorised
+from fe_plugin.fem.solvers.vectors import as_vectors
 
 _LARGEST_RESIDUAL = 1e-6
 
@@ -87,13 +88,16 @@ class ThreeComponents:
         displacement, unbalanced = fem.Function(self.space), fem.Function(self.space)
 
         def residual() -> float:
-            whole.mult(displacement.x.petsc_vec, unbalanced.x.petsc_vec)
+            with as_vectors(whole, displacement, unbalanced) as vectors:
+                whole.mult(*vectors)
             unbalanced.x.array[:] = np.where(held, 0, forces - unbalanced.x.array)
-            return float(np.sqrt(self._comm.allreduce(np.sum(unbalanced.x.petsc_vec.array_r**2))))
+            owned = unbalanced.x.array[: whole.getLocalSize()[0]]
+            return float(np.sqrt(self._comm.allreduce(owned @ owned)))
 
         displacement.x.array[:] = prescribed
         before = residual()
-        solver.solve(unbalanced.x.petsc_vec, displacement.x.petsc_vec)
+        with as_vectors(whole, unbalanced, displacement) as vectors:
+            solver.solve(*vectors)
         displacement.x.array[held] = prescribed[held]
         displacement.x.scatter_forward()
         if not residual() <= _LARGEST_RESIDUAL * before:

@@ -22,6 +22,7 @@ from fe_plugin.fem.solvers.choice import SolverName, choose
 from fe_plugin.fem.solvers.factorisation import DIRECT
 from fe_plugin.fem.solvers.multigrid import ALGEBRAIC, CoarseLevel, multigrid_options, set_rigid_modes
 from fe_plugin.fem.solvers.rigid_motion import FreeMotion
+from fe_plugin.fem.solvers.vectors import as_vectors
 
 # The natural norm is the energy of the error, which is what the stresses depend on.
 _ITERATIVE = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_rtol": 1e-9, "ksp_max_it": 2000}
@@ -192,10 +193,10 @@ class ElasticSolver:
             forces -= assemble(self._compiler.form(ufl.action(self._stiffness(self.space), right_side)))
         right_side.x.array[:] = np.where(self._held, 0, forces)
 
-        failure = self._attempt(right_side.x.petsc_vec, displacement.x.petsc_vec)
+        failure = self._attempt(right_side, displacement)
         if failure and self.method != "direct" and self._may_switch:
             self._set_up(direct=True)
-            failure = self._attempt(right_side.x.petsc_vec, displacement.x.petsc_vec)
+            failure = self._attempt(right_side, displacement)
         if failure:
             raise AnalysisError(f"the {self.method} solve of load {name!r} did not converge: {failure}")
         self.iterations.append(self.solver.getIterationNumber())
@@ -204,18 +205,19 @@ class ElasticSolver:
         self.free_motion.remove_from(displacement.x.array)
         return displacement
 
-    def _attempt(self, right_side: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+    def _attempt(self, forces: fem.Function, displacement: fem.Function) -> str | None:
         """Solve, and say what went wrong if anything did."""
-        with self._petsc_errors("solve"):
-            self.solver.solve(right_side, solution)
-        if (reason := self.solver.getConvergedReason()) < 0:
-            return f"{_REASONS.get(reason, reason)} after {self.solver.getIterationNumber()} iterations"
-        # A factorisation of a nearly singular matrix reports success, so the residual is checked as well.
-        residual = right_side.duplicate()
-        self.A.mult(solution, residual)
-        residual.axpy(-1, right_side)
-        ratio = residual.norm() / (right_side.norm() or 1)
-        residual.destroy()
+        with as_vectors(self.A, forces, displacement) as (right_side, solution):
+            with self._petsc_errors("solve"):
+                self.solver.solve(right_side, solution)
+            if (reason := self.solver.getConvergedReason()) < 0:
+                return f"{_REASONS.get(reason, reason)} after {self.solver.getIterationNumber()} iterations"
+            # A factorisation of a nearly singular matrix reports success, so the residual is checked as well.
+            residual = right_side.duplicate()
+            self.A.mult(solution, residual)
+            residual.axpy(-1, right_side)
+            ratio = residual.norm() / (right_side.norm() or 1)
+            residual.destroy()
         return None if ratio <= _LARGEST_RESIDUAL else f"the residual is {ratio:.1e} of the load"
 
     def destroy(self) -> None:

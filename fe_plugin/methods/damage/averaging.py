@@ -12,6 +12,7 @@ from fe_plugin.fem.elasticity import Expr
 from fe_plugin.fem.load_vectors import assemble
 from fe_plugin.fem.model import Model
 from fe_plugin.fem.solvers.factorisation import factorised
+from fe_plugin.fem.solvers.vectors import as_vectors
 
 # A solid with more nodes than this is solved iteratively, even where the solve is repeated.
 _LARGEST_FACTORISED = 200_000
@@ -67,7 +68,8 @@ class Averager:
         given = assemble(source).reshape(-1, 6)[twins]
         for component in range(6):
             right_side.x.array[:] = given[:, component]
-            self._solver.solve(right_side.x.petsc_vec, average.x.petsc_vec)
+            with as_vectors(self._matrix, right_side, average) as vectors:
+                self._solver.solve(*vectors)
             if self._solver.getConvergedReason() < 0:
                 raise AnalysisError(
                     "the averaging of the stress did not converge; shorten `averaging_length`"

@@ -1,7 +1,10 @@
 """The solvers agree, and the choice between them follows the model's shape."""
 
+import gc
+
 import numpy as np
 import pytest
+from dolfinx import la
 
 import fe_plugin as fp
 from fe_plugin.fem.solvers import solver
@@ -65,3 +68,16 @@ def test_one_set_up_serves_all_loads_and_they_superpose(model, monkeypatch):
     assert len(set_ups) == 1
     assert stress[:, 2] == pytest.approx(3 * stress[:, 0] - 2 * stress[:, 1], abs=1e-8)
     assert np.abs(stress[0, :2, 0] - 1).max() < 0.15
+
+
+@pytest.mark.parallel
+def test_a_solution_may_be_collected_on_one_rank_before_another(comm):
+    """PETSc would then duplicate a communicator on that rank alone, and wait for ever."""
+    model = fp.Model(comm, fp.TJoint(), STEEL)
+    kept = model.solve(LOADS[0])
+    size = kept.displacements[0].x.petsc_vec.norm()
+    if comm.rank == 0:
+        del kept
+        gc.collect()
+    again = model.solve(LOADS[0]).displacements[0]
+    assert la.norm(again.x) == pytest.approx(size)
