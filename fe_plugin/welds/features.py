@@ -27,6 +27,8 @@ class Weld(WeldShape):
         toe_radius: In mm; zero is sharp.
         leg: The leg length along the assessed plate, in mm.
         footprint: The distance from this toe to the one on the far side of the attachment, in mm.
+        hot_spot_type: IIW's ``"a"`` for a toe on a plate's surface, which is assumed, or ``"b"`` on its edge.
+        joins: The names of the parts that the weld joins, which are shown beside its own.
 
     Example:
         >>> from mpi4py import MPI
@@ -43,6 +45,7 @@ class Weld(WeldShape):
     thickness: Positive | None = None
     root: Name | None = None
     face: Name | None = None
+    joins: tuple[Name, ...] | None = None
 
     @model_validator(mode="after")
     def _check_line(self) -> Self:

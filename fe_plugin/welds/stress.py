@@ -24,6 +24,7 @@ class WeldShape(Spec):
         toe_radius: In mm; zero is sharp.
         leg: The leg length along the assessed plate, in mm.
         footprint: The distance from this toe to the one on the far side of the attachment, in mm.
+        hot_spot_type: IIW's ``"a"`` for a toe on a plate's surface, which is assumed, or ``"b"`` on its edge.
     """
 
     profile: Literal["fillet", "butt"] = "fillet"
@@ -31,6 +32,7 @@ class WeldShape(Spec):
     toe_radius: NonNegative | None = None
     leg: Positive | None = None
     footprint: Positive | None = None
+    hot_spot_type: Literal["a", "b"] | None = None
 
 
 _STRESSES = (
