@@ -177,9 +177,8 @@ def weld_stress(
     from fe_plugin.fem.domain import Domain
     from fe_plugin.fem.model import Model
     from fe_plugin.operators.equilibrium import equilibrium_warnings
-    from fe_plugin.operators.structural_stress import stress_along
-    from fe_plugin.operators.surface_extrapolation import extrapolate
     from fe_plugin.operators.weld_line import locate_welds
+    from fe_plugin.operators.weld_stress import weld_stress_by
 
     fields = list(displacement) if isinstance(displacement, Sequence) else [displacement]
     if not fields:
@@ -189,10 +188,7 @@ def weld_stress(
     pairs = [(Load(name=f"load_{index + 1}"), field) for index, field in enumerate(fields)]
     solution = model.adopt(pairs, eigenstrain=eigenstrain, stress=stress)
     (line,) = locate_welds(solution)
-    if hot_spot is None:
-        found = stress_along(line, model.elasticity, solution.displacements)
-    else:
-        found = extrapolate(line, model.elasticity, solution.displacements, hot_spot)
+    found = weld_stress_by(hot_spot or "structural", line, solution)
     return replace(found, warnings=found.warnings + equilibrium_warnings(solution))
 
 

@@ -10,6 +10,7 @@ from fe_plugin.assessment.result import Result, ResultKind
 from fe_plugin.core.errors import InputError
 from fe_plugin.core.spec import Spec
 from fe_plugin.materials.material import Material
+from fe_plugin.welds.readout_rules import StressMeasure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +77,10 @@ class Method(Spec):
     @abstractmethod
     def run(self, job: Job) -> list[Result]:
         """One result per location. Collective: every rank returns the same, or raises."""
+
+    def stress_measure(self) -> StressMeasure | None:
+        """The stress that its lives rest on, which the run checks: ``"structural"`` or a hot-spot rule."""
+        return "structural" if self.needs.welds else None
 
     def narrow(self, job: Job, results: list[Result]) -> Job:
         """The job that later methods get, given this method's results. Screening narrows it."""

@@ -5,12 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fe_plugin.assessment.isolation import Failures, run_isolated
 from fe_plugin.assessment.job import Job
 from fe_plugin.assessment.method import Method
 from fe_plugin.assessment.result import Result
+from fe_plugin.assessment.weld_results import unassessed_result
 from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.core.parallel import failing_together
 from fe_plugin.core.spec import require_distinct_names
+from fe_plugin.sources.checks.check import Check
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Assessment:
         inputs: The resolved case, as plain data.
         warnings: About the model as a whole. Every result repeats them.
         assumptions: Behind the model and its residual stress.
+        checks: What the run checked, with the welds and methods that failed.
     """
 
     job: Job
@@ -29,6 +33,7 @@ class Assessment:
     inputs: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    checks: Sequence[Check] = ()
 
 
 def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) -> Assessment:
@@ -39,22 +44,44 @@ def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) 
         if method.needs.solid:
             job.require_solution(method.name)
     with failing_together(job.comm):
+        measures = dict.fromkeys(filter(None, (method.stress_measure() for method in methods)))
+        checks = job.source.check(job.loading, list(measures)) if measures else []
         warnings = job.source.warnings()
         assumptions = job.source.assumptions()
         if (residual := job.residual_field()) is not None:
             warnings, assumptions = warnings + residual.warnings, assumptions + residual.assumptions
+        failed_checks: dict[str, tuple[str, ...]] = {}
+        for check in checks:
+            if not check.passed:
+                failed_checks[check.location] = (*failed_checks.get(check.location, ()), check.text)
         results: list[Result] = []
+        failed: dict[str, Failures] = {}
         narrowed = job
         for method in sorted(methods, key=lambda method: method.order):
             with job.stages(method.name):
-                found = method.run(replace(narrowed, results=tuple(results)))
+                found, failed[method.name] = run_isolated(method, replace(narrowed, results=tuple(results)))
                 _check_type(method, found)
-                narrowed = method.narrow(narrowed, found)
-            results += [_checked(result, method, warnings) for result in found]
+                if not failed[method.name]:
+                    narrowed = method.narrow(narrowed, found)
+            results += [
+                _checked(result, method, failed_checks.get(result.location, ()) + warnings)
+                for result in found
+            ]
+    errors = [error for failures in failed.values() for error in failures.values()]
+    if errors and not results:
+        raise errors[0]
+    for method in methods:
+        for location, error in failed[method.name].items():
+            text = f"{method.name} gave no result: {error}"
+            results.append(replace(unassessed_result(method.name, location, [text]), kind=method.kind))
+            checks.append(Check(name="method", location=location, passed=False, text=text))
+    for location, cause in job.source.failures().items():
+        text = f"the stress at {location!r} could not be found, so it is not assessed: {cause}"
+        checks.append(Check(name="weld stress", location=location, passed=False, text=text))
     # Rounded, so that round-off does not reorder the equal lives of a symmetric joint.
     results.sort(key=lambda result: math.inf if result.life is None else float(f"{result.life:.6e}"))
     options = {method.name: method.as_data() for method in methods}
-    return Assessment(job, methods, results, {**inputs, "methods": options}, warnings, assumptions)
+    return Assessment(job, methods, results, {**inputs, "methods": options}, warnings, assumptions, checks)
 
 
 def _check_type(method: Method, found: Any) -> None:

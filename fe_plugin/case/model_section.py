@@ -27,7 +27,8 @@ _TAKEN_BY = {
     "decimal": ("stresses",),
     "encoding": ("stresses",),
     **dict.fromkeys(
-        ("find_welds", "groups", "degree", "solver", "petsc_options"), ("joint", "geometry", "mesh")
+        ("find_welds", "groups", "degree", "solver", "mesh_check", "petsc_options"),
+        ("joint", "geometry", "mesh"),
     ),
 }
 
@@ -51,6 +52,7 @@ class ModelSection(Spec):
     find_welds: WeldSearch | None = None
     degree: Literal[1, 2, 3] = 2
     solver: Literal["auto", "direct", "multigrid"] = "auto"
+    mesh_check: Literal["refine", "report", "off"] = "refine"
     petsc_options: dict[str, str | int | float | bool] = Field(default_factory=dict)
     sheet: Name | None = None
     decimal: Literal[".", ","] | None = None

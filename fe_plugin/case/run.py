@@ -39,6 +39,7 @@ def build_model(comm: Comm, case: Case, stages: Stages | None = None) -> "Model"
         welds=case.welds,
         degree=section.degree,
         solver=section.solver,
+        mesh_check=section.mesh_check,
         petsc_options=section.petsc_options,
         stages=stages,
     )

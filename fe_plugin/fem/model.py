@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from dolfinx import fem
@@ -38,6 +38,8 @@ from fe_plugin.meshing.memory import meshing_for
 from fe_plugin.meshing.mesh_arrays import matching_group
 from fe_plugin.welds.features import Analysis, Support, Weld
 
+type MeshCheck = Literal["refine", "report", "off"]
+
 
 class Model:
     """A distributed mesh with its materials, supports and welds. Creating and solving it are collective.
@@ -56,6 +58,9 @@ class Model:
         welds: Replace a built-in joint's own.
         degree: Of the displacement's Lagrange elements.
         solver: ``"direct"`` or ``"multigrid"`` overrides the automatic choice.
+        mesh_check: ``assess`` estimates the mesh error at the governing welds. With ``"refine"``, it halves
+            the cells there until that is under 5 %, if the mesh was made from a geometry. ``"report"``
+            leaves the mesh as it is, and ``"off"`` makes no estimate.
         petsc_options: Override the solver's options.
         form_compiler_options: For FFCx.
         jit_options: For the C compiler.
@@ -65,6 +70,7 @@ class Model:
         mesh: The DOLFINx mesh.
         space: The function space of the displacement.
         supports, welds: Those in effect, with the ones that a joint brought or that were found.
+        refinements: How often the mesh has been halved at its governing welds.
 
     Example:
         >>> from mpi4py import MPI
@@ -87,6 +93,7 @@ class Model:
         welds: Weld | Sequence[Weld] | None = None,
         degree: int = 2,
         solver: SolverName = "auto",
+        mesh_check: MeshCheck = "refine",
         petsc_options: Mapping[str, Any] | None = None,
         form_compiler_options: dict[str, Any] | None = None,
         jit_options: dict[str, Any] | None = None,
@@ -94,18 +101,21 @@ class Model:
     ) -> None:
         _check_choice("analysis", analysis or "solid", get_args(Analysis.__value__))
         _check_choice("solver", solver, get_args(SolverName.__value__))
+        _check_choice("mesh_check", mesh_check, get_args(MeshCheck.__value__))
         if degree not in (1, 2, 3):
             raise InputError(f"degree must be 1, 2 or 3, not {degree!r}")
         if comm.size > 1:
             threadpool_limits(1)  # the ranks already fill the cores
         self.comm, self.stages = comm, stages or Stages()
         self.compiler = Compiler(form_compiler_options, jit_options)
+        self.mesh_check, self.refinements = mesh_check, 0
         self.geometry: Geometry | None = None
         self._given: dict[str, Any] = {
             "supports": supports,
             "welds": welds,
             "degree": degree,
             "solver": solver,
+            "mesh_check": mesh_check,
             "petsc_options": petsc_options,
             "form_compiler_options": form_compiler_options,
             "jit_options": jit_options,
@@ -354,7 +364,7 @@ class Solution:
     is_adopted: bool = False
 
     @property
-    def _has_known_constraints(self) -> bool:
+    def has_known_constraints(self) -> bool:
         """Whether the model's supports and loads are all that held it, as they are not in a submodel."""
         return not self.is_adopted and self.solver.get("method") != "submodel"
 
@@ -364,7 +374,7 @@ class Solution:
         model = self.model
         if not self.displacements:
             return model.planes
-        if not self._has_known_constraints:
+        if not self.has_known_constraints:
             # An adopted field has the planes of its model only if it keeps to them.
             declared = {(plane.axis, plane.position, plane.parity): plane for plane in model.planes}
             shown = shown_planes(model.elasticity, self.displacements)
@@ -381,7 +391,7 @@ class Solution:
     def resultants(self) -> list[Resultant]:
         """Each load's force and moment with its reactions, if they are known. Collective at first."""
         model = self.model
-        if not self.loads or not self._has_known_constraints:
+        if not self.loads or not self.has_known_constraints:
             return []
         statics = Statics(model.elasticity, model.space, model.compiler, model.supports, self.loads)
         return [

@@ -13,7 +13,7 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.geometry.assembly.joining import Joined
 from fe_plugin.geometry.assembly.parts import Parts
 from fe_plugin.geometry.cad_checks import check_brep, count_step_solids, try_reading
-from fe_plugin.geometry.finding.toe_finder import find_lines
+from fe_plugin.geometry.finding.toe_finder import FoundLine, find_lines
 from fe_plugin.geometry.scratch_copy import scratch_copy
 from fe_plugin.meshing.gmsh_model import (
     SIZE_INTEGRATION_PRECISION,
@@ -26,11 +26,14 @@ from fe_plugin.meshing.gmsh_model import (
 from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
 from fe_plugin.meshing.slits import open_narrow_slit
 from fe_plugin.tables.text_files import read_text
+from fe_plugin.welds.readout_rules import RULES
 
 SUFFIXES = ("step", "stp", "brep")
 # The tables are by the model's dimension.
 _FAR_SIZE = {2: 0.5, 3: 3.0}  # the default size away from the toes, in mean wall thicknesses
 _WELD_SIZE = {2: 0.1, 3: 0.5}  # the default size at a toe, in thicknesses of its plate
+# On a plate's edge the read-out points are at fixed distances, whatever its thickness.
+_EDGE_RULE = RULES["b_quadratic"]
 _GROWTH = {2: 0.3, 3: 0.7}  # mm of element size that are gained per mm of distance from a toe
 _CELLS_PER_CIRCLE = 12
 _MACHINE_MADE = re.compile(r"\d*|NAUO\d+|SOLID|COMPOUND|SHELL|FACE|NONE|Open CASCADE.*|=>.*")
@@ -101,11 +104,13 @@ def _label(gmsh: Gmsh, entity: tuple[int, int]) -> str:
 class AssemblyMesher:
     """Meshes the current model coarsely to find its toes, and again with smaller cells there.
 
-    The sizes are in the model's units.
+    The sizes are in the model's units, each of which is ``scale`` mm.
     """
 
-    def __init__(self, gmsh: Gmsh, mesh_size: float | None, weld_size: float | None, gap: float) -> None:
-        self._gmsh, self._weld_size, self._gap = gmsh, weld_size, gap
+    def __init__(
+        self, gmsh: Gmsh, mesh_size: float | None, weld_size: float | None, gap: float, scale: float
+    ) -> None:
+        self._gmsh, self._weld_size, self._gap, self._scale = gmsh, weld_size, gap, scale
         self._folds: list[Floats] = []  # the cells of the last mesh that had to be straightened
         model = gmsh.model
         self._dim = model.getDimension()
@@ -145,8 +150,8 @@ class AssemblyMesher:
 
     def _toe_fields(self, coarse: MeshArrays) -> list[int]:
         gmsh, dim, far_size = self._gmsh, self._dim, self._far_size
-        toes = [line for line in find_lines(with_open_slit(coarse)) if line.kind == "toe"]
-        sizes = np.array([self._weld_size or _WELD_SIZE[dim] * toe.thickness for toe in toes])
+        toes = [line for line in find_lines(with_open_slit(coarse)) if line.kind in ("toe", "edge")]
+        sizes = np.array([self._size_at(toe) for toe in toes])
         if not (sizes < far_size).any():
             return []
         # The geometry's curves (in 2D, points) that are toes hold the mid-side nodes of the toes.
@@ -159,6 +164,10 @@ class AssemblyMesher:
                 # Toes whose sizes agree to two digits share a field.
                 by_size[float(f"{size_at[hits].min():.2g}")].append(entity[1])
         return [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
+
+    def _size_at(self, toe: FoundLine) -> float:
+        size = self._weld_size or _WELD_SIZE[self._dim] * toe.thickness
+        return min(size, _EDGE_RULE.largest_element / self._scale) if toe.kind == "edge" else size
 
     def _generate(self, fields: Sequence[int]) -> MeshArrays:
         gmsh = self._gmsh

@@ -160,7 +160,7 @@ class GeometryFile(Geometry):
         mesh_size, weld_size = (
             None if size is None else size / self.scale for size in (self.mesh_size, self.weld_size)
         )
-        mesher = cad.AssemblyMesher(gmsh, mesh_size, weld_size, (self.gap or 0) / self.scale)
+        mesher = cad.AssemblyMesher(gmsh, mesh_size, weld_size, (self.gap or 0) / self.scale, self.scale)
         joined = join(parts, mesher.coarse, self.gap, self.faying_faces)
         warnings += tuple(f"{self.path.name}: {warning}" for warning in joined.warnings)
         return mesher, replace(joined, warnings=warnings)

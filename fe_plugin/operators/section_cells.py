@@ -30,6 +30,8 @@ class SectionCells:
         ahead: Whether each node lies beyond the section.
         tested: Whether it belongs to a cell, on any rank, that the section passes through.
         start, stop: The section's ends, as arc lengths.
+        element_size: The typical size of the cells that the section passes through.
+        sizes: The same around each station, ``(n,)``.
         windows: Around the stations.
     """
 
@@ -58,15 +60,14 @@ class SectionCells:
         self.ahead = self.across > 1e-4 * min(segment.element_size, depth)
 
         crossed = self._crossed_cells(0, self.curve.length)
-        self.element_size = self._typical_size(cells[crossed])
+        self.element_size, self.sizes = self._typical_sizes(cells[crossed])
         self.start, self.stop = 0.0, self.curve.length
         self.windows = self._open_windows()
         crossed = self._crossed_cells(self.start, self.stop)
         self.tested = flagged_nodes(space, space.dofmap.list[cells[crossed]])[self.nodes]
 
     def depth_at(self, s: Floats) -> Floats:
-        period = self.curve.length if self.curve.closed else None
-        return np.interp(s, self.segment.s, self.segment.depth, period=period)
+        return np.interp(s, self.segment.s, self.segment.depth, period=self.curve.period)
 
     def _straddling(self) -> Mask:
         ahead = self.ahead[self.cell_nodes]
@@ -98,28 +99,36 @@ class SectionCells:
             inside &= overlaps(self.s, start, stop)
         return cells[inside]
 
-    def _typical_size(self, cells: Ints) -> float:
-        """The mean edge length, weighted towards the larger cells, which cover most of the section."""
-        mesh = self.domain.mesh
+    def _typical_sizes(self, cells: Ints) -> tuple[float, Floats]:
+        """The mean edge length of all these cells, and of those around each station.
+
+        It is weighted towards the larger cells, which cover most of the section.
+        """
+        mesh, stations = self.domain.mesh, self.segment.s
         ends = mesh.geometry.x[mesh.geometry.dofmaps[0][cells][:, basix.topology(mesh.basix_cell())[1]]]
         sizes = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).mean(axis=1)
-        moments = summed(
-            self.comm, np.array([(sizes**self.domain.dim).sum(), (sizes ** (self.domain.dim - 1)).sum()])
-        )
-        if moments[1] == 0:
+        powers = sizes[:, None] ** np.array([self.domain.dim, self.domain.dim - 1])
+        volume, area = summed(self.comm, powers.sum(axis=0))
+        if area == 0:
             raise AnalysisError("the section under a weld passes through no cell")
-        return float(f"{moments[0] / moments[1]:.6g}")  # rounded, so that the order of summing moves no knot
+        overall = _rounded(volume / area)
+        radii = np.full(len(stations), 2 * window_radius(float(np.median(self.segment.depth)), overall))
+        around = Windows(stations, radii, np.ones(len(stations)), self.curve.period)
+        s = self.curve.coordinates(ends.mean(axis=(1, 2)))[0]
+        volumes, areas = summed(self.comm, around.moments(s, powers, degree=0)[:, 0]).T
+        local = np.divide(volumes, areas, out=np.full(len(stations), overall), where=areas > 0)
+        return overall, np.array([_rounded(size) for size in local])
 
     def _open_windows(self) -> Windows:
         """Also lengthens the section to fill the windows, where the plate goes on beyond the line."""
         stations, length = self.segment.s, self.curve.length
-        radius = window_radius(float(np.median(self.segment.depth)), self.element_size)
+        radii = window_radius(float(np.median(self.segment.depth)), self.sizes)
         if self.curve.closed:
-            return Windows.around(stations, length, radius)
+            return Windows.around(stations, length, radii)
         ends: list[float] = []
         edges: list[float] = []
         mirrors: list[float] = []
-        for end, way in ((0.0, -1), (length, 1)) if length else ():
+        for end, way, radius in ((0.0, -1, radii[0]), (length, 1, radii[-1])) if length else ():
             inset = 0.01 * min(self.element_size, length)
             s = np.full(3, end - way * inset)
             origins = self.points_on(s, -np.array([0.1, 0.5, 0.9]) * self.depth_at(s))
@@ -133,7 +142,7 @@ class SectionCells:
                     else edges
                 ).append(ends[-1])
         self.start, self.stop = ends or (0.0, 0.0)
-        return Windows.between(stations, edges, mirrors, radius, self.element_size)
+        return Windows.between(stations, edges, mirrors, radii)
 
     def cut_cells(self) -> Ints:
         """The indices into ``cells`` of those that the section's plane divides, near the section."""
@@ -148,7 +157,7 @@ class SectionCells:
         ]
         (first, last), (bottom, top) = np.max(self.comm.allgather(extents), axis=0).round(9) * [-1, 1]
 
-        spacing, depth = self.element_size / 1.5, float(self.segment.depth.max())
+        spacing, depth = float(self.sizes.min()) / 1.5, float(self.segment.depth.max())
         height = np.clip(spacing / depth, 1 / _MOST_PANELS_IN_DEPTH, 1 / 3)
         in_depth = [_gauss(-1, 0, height), _gauss(bottom, -1, height)]
         if self.segment.gap is None:
@@ -186,6 +195,11 @@ class SectionCells:
     def level(self, s: Floats, out: Floats) -> Floats:
         """A coordinate that runs from -1 to 1 up the section."""
         return 1 + 2 * out / self.depth_at(s)
+
+
+def _rounded(size: float) -> float:
+    """To six digits, so that the order in which the ranks are summed moves no quadrature point."""
+    return float(f"{size:.6g}")
 
 
 def _gauss(start: float, stop: float, longest: float) -> tuple[Floats, Floats]:

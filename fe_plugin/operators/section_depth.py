@@ -82,6 +82,20 @@ def plate_section(
     )
 
 
+def edge_section(weld: Weld, segment: WeldSegment) -> WeldSegment:
+    """The section of a toe on a plate's edge. The toe crosses that plate, so it is as long as that is thick.
+
+    The material behind the edge is as deep as the plate is wide, so the section goes in by one thickness.
+    """
+    thickness = weld.thickness or segment.curve.length
+    if not thickness:
+        raise InputError(
+            f"weld {weld.name!r} is on the edge of a plate, so it needs that plate's `thickness`"
+        )
+    depth = np.fmin(segment.depth, thickness)
+    return replace(segment, depth=depth, thickness=np.full(len(depth), thickness))
+
+
 def _whole_plate(
     segment: WeldSegment, plane: MirrorPlane, measured: float, *, is_stated: bool
 ) -> WeldSegment:

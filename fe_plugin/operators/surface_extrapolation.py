@@ -15,7 +15,9 @@ from fe_plugin.operators.windows import smoothed
 from fe_plugin.welds.readout_rules import RULES, Extrapolation, ReadoutRule
 from fe_plugin.welds.stress import WeldStress
 
-_SMOOTHING_IN_ELEMENTS = 3
+# How far along the toe the readings are smoothed, in thicknesses. On a plate's edge the toe runs through
+# that plate's thickness, and one straight line is fitted to all of it.
+_SMOOTHING, _SMOOTHING_ON_EDGE = 1.25, 10.0
 
 
 def extrapolate(
@@ -35,7 +37,10 @@ def extrapolate(
         raise InputError(f"weld {line.name!r} is a root, and the hot-spot stress applies to toes")
     if not displacements:
         raise InputError("the hot-spot stress needs at least one load")
-    readings = [_read(segment, RULES[rule], elasticity, displacements) for segment in line.segments]
+    readings = [
+        _read(segment, RULES[rule], elasticity, displacements, is_on_edge=line.is_on_edge)
+        for segment in line.segments
+    ]
     stress, on_plate, materials = (
         np.concatenate(parts)[line.chosen] for parts in zip(*readings, strict=True)
     )
@@ -70,7 +75,12 @@ def extrapolate(
 
 
 def _read(
-    segment: WeldSegment, rule: Extrapolation, elasticity: Elasticity, displacements: Sequence[fem.Function]
+    segment: WeldSegment,
+    rule: Extrapolation,
+    elasticity: Elasticity,
+    displacements: Sequence[fem.Function],
+    *,
+    is_on_edge: bool,
 ) -> tuple[Floats, Mask, Floats]:
     """Normal, parallel and shear stress ``(n, p, 3)``, where that is valid, and the materials' shares."""
     domain, count = elasticity.domain, len(segment.s)
@@ -86,11 +96,9 @@ def _read(
     stress = np.tensordot(rule.weights, components, axes=1)
     if count > 1 and valid.any():
         # The worst of many readings would otherwise be the one whose element errs the most.
-        size = located.average(domain.locator.sizes[located.local.cells])[:count][valid].mean().item()
-        radius = min(_SMOOTHING_IN_ELEMENTS * size, 1.25 * float(np.median(segment.thickness)))
-        stress = smoothed(
-            segment.s, stress, valid, radius, segment.curve.length if segment.curve.closed else None
-        )
+        reach, degree = (_SMOOTHING_ON_EDGE, 1) if is_on_edge else (_SMOOTHING, 2)
+        radius = reach * float(np.median(segment.thickness))
+        stress = smoothed(segment.s, stress, valid, radius, segment.curve.period, degree)
     return stress, valid, elasticity.material_shares(located)[:count]
 
 

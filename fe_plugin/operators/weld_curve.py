@@ -58,6 +58,11 @@ class WeldCurve:
     def length(self) -> float:
         return float(self.s[-1])
 
+    @property
+    def period(self) -> float | None:
+        """The length after which ``s`` wraps around, if it does."""
+        return self.length if self.closed else None
+
     def at(self, s: Floats) -> tuple[Floats, Floats]:
         """Points ``(n, 3)`` and frames ``(n, 3, 3)``."""
         s = s % self.length if self.closed else s

@@ -15,7 +15,7 @@ from fe_plugin.fem.sampling.boundary import RayHits
 from fe_plugin.fem.symmetry import MirrorPlane
 from fe_plugin.operators import plate
 from fe_plugin.operators.ridges import Ridge, find_ridges
-from fe_plugin.operators.section_depth import in_one_material, is_given, plate_section
+from fe_plugin.operators.section_depth import edge_section, in_one_material, is_given, plate_section
 from fe_plugin.operators.throat import throat_curve
 from fe_plugin.operators.weld_curve import WeldCurve
 from fe_plugin.operators.weld_segment import WeldSegment, just_inside
@@ -53,6 +53,11 @@ class WeldLine:
     @property
     def kind(self) -> Literal["toe", "root"]:
         return "toe" if self.weld.root is None else "root"
+
+    @property
+    def is_on_edge(self) -> bool:
+        """Whether it is a toe on a plate's edge, which IIW calls type b."""
+        return self.kind == "toe" and self.weld.hot_spot_type == "b"
 
     def collect(self, per_segment: Callable[[WeldSegment], Floats]) -> Floats:
         """Values at the stations of each segment, as values at this line's points."""
@@ -122,7 +127,10 @@ def _locate(model: Model, weld: Weld, planes: Sequence[MirrorPlane]) -> WeldLine
             segment = WeldSegment(
                 curve=curve, s=s, depth=depth, thickness=depth, element_size=size, planes=planes
             )
-            segment = plate_section(domain.surface, weld, segment, wall, is_found=is_found)
+            if weld.hot_spot_type == "b":
+                segment = edge_section(weld, segment)
+            else:
+                segment = plate_section(domain.surface, weld, segment, wall, is_found=is_found)
             if len(faces) > 1:
                 both = "either face at the toe could be the plate, so both are assessed; name the `plate`"
                 segment = segment.noting(warning=both)

@@ -14,15 +14,17 @@ from scipy import sparse
 from fe_plugin.core.arrays import Floats, Mask
 from fe_plugin.core.errors import AnalysisError
 
-# A narrower window would follow the noise of single elements, or detail that no plate section resolves.
-_RADIUS_IN_DEPTHS, _RADIUS_IN_ELEMENTS = 1.25, 3.0
-# At a free edge the fit is one-sided, which amplifies that noise: there it is wider, and a straight line.
-_EDGE_RADIUS_IN_ELEMENTS = 5.0
+# The depth of the section sets the window: a narrower one would follow detail that no plate section resolves.
+# Only a mesh of more than about 0.6 depths widens it, as it would otherwise follow single elements.
+_RADIUS_IN_DEPTHS, _RADIUS_IN_ELEMENTS = 1.25, 2.0
+# At a free edge the fit is one-sided, which amplifies noise and the peak of a corner. There it is a straight
+# line under a window that is wider by this factor, and whose weights then add up to about one depth.
+_WIDER_AT_EDGE = 2.0
 
 
-def window_radius(depth: float, element_size: float) -> float:
+def window_radius[T: (float, Floats)](depth: float, element_size: T) -> T:
     """How far a window reaches along the weld, away from free edges."""
-    return max(_RADIUS_IN_DEPTHS * depth, _RADIUS_IN_ELEMENTS * element_size)
+    return np.maximum(_RADIUS_IN_DEPTHS * depth, _RADIUS_IN_ELEMENTS * element_size)
 
 
 @dataclass(frozen=True)
@@ -44,19 +46,17 @@ class Windows:
     mirrors: tuple[float, ...] = ()
 
     @classmethod
-    def around(cls, stations: Floats, length: float, radius: float) -> Self:
+    def around(cls, stations: Floats, length: float, radii: Floats) -> Self:
         """On a closed line. A quarter turn either way still follows a pipe's bending closely."""
-        return cls(stations, np.full(len(stations), min(radius, length / 4)), np.ones(len(stations)), length)
+        return cls(stations, np.minimum(radii, length / 4), np.ones(len(stations)), length)
 
     @classmethod
-    def between(
-        cls, stations: Floats, edges: list[float], mirrors: list[float], radius: float, element_size: float
-    ) -> Self:
+    def between(cls, stations: Floats, edges: list[float], mirrors: list[float], radii: Floats) -> Self:
         """On an open section, whose ends are free edges or planes of symmetry."""
         distance = np.abs(stations[:, None] - np.array(edges)).min(axis=1, initial=np.inf)
-        clearance = np.clip(distance / min(radius, _RADIUS_IN_ELEMENTS * element_size), 0, 1)
-        at_edge = max(radius, _EDGE_RADIUS_IN_ELEMENTS * element_size)
-        return cls(stations, at_edge + clearance * (radius - at_edge), clearance, None, tuple(mirrors))
+        clearance = np.clip(distance / radii, 0, 1)
+        widening = _WIDER_AT_EDGE + clearance * (1 - _WIDER_AT_EDGE)
+        return cls(stations, widening * radii, clearance, None, tuple(mirrors))
 
     @property
     def radius(self) -> float:
@@ -109,10 +109,12 @@ class Windows:
         return fit.swapaxes(0, 1).reshape(2, len(self.centres), *work.shape[3:])
 
 
-def smoothed(stations: Floats, values: Floats, known: Mask, radius: float, period: float | None) -> Floats:
-    """Values ``(n, ...)`` at stations, each from a parabola through the known ones within a radius."""
+def smoothed(
+    stations: Floats, values: Floats, known: Mask, radius: float, period: float | None, degree: int = 2
+) -> Floats:
+    """Values ``(n, ...)`` at stations, each from a polynomial through the known ones within a radius."""
     windows = Windows(stations, np.full(len(stations), radius), np.ones(len(stations)), period)
-    powers = np.add.outer(np.arange(3), np.arange(3))
-    mass = windows.moments(stations[known], np.ones(known.sum()), degree=4)[:, powers]
-    work = windows.moments(stations[known], values[known]).reshape(len(stations), 3, -1)
+    powers = np.add.outer(np.arange(degree + 1), np.arange(degree + 1))
+    mass = windows.moments(stations[known], np.ones(known.sum()), degree=2 * degree)[:, powers]
+    work = windows.moments(stations[known], values[known], degree=degree).reshape(len(mass), degree + 1, -1)
     return (np.linalg.pinv(mass, rcond=1e-10) @ work)[:, 0].reshape(values.shape)

@@ -12,6 +12,7 @@ from fe_plugin.core.progress import Stages
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.report.verdict import Demand, Verdict, verdict_of
 from fe_plugin.sources.base import SourceSummary
+from fe_plugin.sources.checks.check import Check
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,7 @@ class FinishedRun:
         inputs: The resolved case.
         warnings, assumptions: Those of the model as a whole.
         demand, verdict: The life that is asked for, and whether the results show it.
+        checks: What the run checked.
         titles, summaries: Each method's heading and first line, by its name.
         plots, fields: Those that belong to no result, which are the residual stress's.
     """
@@ -36,6 +38,7 @@ class FinishedRun:
     load_names: tuple[str, ...]
     demand: Demand
     verdict: Verdict
+    checks: Sequence[Check]
     cracks: Sequence[Crack]
     titles: Mapping[str, str]
     summaries: Mapping[str, str]
@@ -67,7 +70,8 @@ class FinishedRun:
             assumptions=assessment.assumptions,
             load_names=job.loading.names,
             demand=demand,
-            verdict=verdict_of(results, demand, welds, job.cracks),
+            verdict=verdict_of(results, demand, welds, job.cracks, assessment.checks),
+            checks=assessment.checks,
             cracks=job.cracks,
             titles={method.name: method.heading() for method in assessment.methods},
             summaries={method.name: method.summary() for method in assessment.methods},

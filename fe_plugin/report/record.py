@@ -25,6 +25,7 @@ def run_record(run: FinishedRun) -> dict[str, Any]:
         "format": FORMAT,
         "verdict": {"state": run.verdict.state, "reasons": list(run.verdict.reasons)},
         "resultants": [],
+        "checks": [plain(check.as_data()) for check in run.checks],
         "results": [result_row(result) for result in run.results],
         "warnings": list(run.warnings),
         "assumptions": list(run.assumptions),

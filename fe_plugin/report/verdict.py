@@ -9,6 +9,7 @@ from typing import Literal
 
 from fe_plugin.assessment.result import Result
 from fe_plugin.geometry.crack import Crack
+from fe_plugin.sources.checks.check import Check
 
 # EN 1993-1-9's curves have the lowest probability of survival among the design codes.
 _DESIGN_SURVIVAL = 0.95
@@ -72,16 +73,24 @@ class Verdict:
 
 
 def verdict_of(
-    results: Sequence[Result], demand: Demand, welds: Sequence[str] = (), cracks: Sequence[Crack] = ()
+    results: Sequence[Result],
+    demand: Demand,
+    welds: Sequence[str] = (),
+    cracks: Sequence[Crack] = (),
+    checks: Sequence[Check] = (),
 ) -> Verdict:
     """Judge results that come shortest life first.
 
     The check is met only if each of the model's ``welds``, and every other assessed location, has a design
-    life without a warning. That of a crack also covers the crack's weld.
+    life without a warning. That of a crack also covers the crack's weld. All of the run's own ``checks``
+    must have passed.
     """
+    unsettled = _unsettled(checks)
     rated = [result for result in results if result.damage is not None]
     if not rated:
-        return Verdict("open", "No fatigue life was computed", ["The figures of each method are below."])
+        return Verdict(
+            "open", "No fatigue life was computed", ["The figures of each method are below.", *unsettled]
+        )
     used = [demand.utilisation(result) or 0.0 for result in rated]
     highest = max(used)
     # The first of those that tie, so that a symmetric joint names one location throughout.
@@ -91,7 +100,9 @@ def verdict_of(
     if highest > 1:
         failing = (result.location for result, share in zip(rated, used, strict=True) if share > 1)
         reason = f"The damage sum is above the allowed one at {some_of(failing)}."
-        return Verdict("exceeded", "The allowed damage is exceeded", [reason], rated[0], most_used)
+        return Verdict(
+            "exceeded", "The allowed damage is exceeded", [reason, *unsettled], rated[0], most_used
+        )
 
     designed = [result for result in rated if basis_of(result.survival) == "design"]
     is_asked = demand.required(most_used.method) is not None
@@ -106,11 +117,11 @@ def verdict_of(
     # A method that left a location without a life says why in a warning.
     unchecked += [r.location for r in results if r.damage is None and r.warnings and r.kind != "reading"]
     unchecked = [location for location in (*unchecked, *welds) if location not in checked]
-    if not unchecked:
+    if not unchecked and not unsettled:
         reason = "Every weld has a design life that covers the required life, without a warning."
         return Verdict("met", "The damage is within the allowed sum", [reason], rated[0], most_used)
 
-    reasons = []
+    reasons = unsettled
     if not is_asked:
         reasons.append(
             "No required life is given, so the utilisation is that of one cycle or pass of the loading. "
@@ -129,6 +140,18 @@ def verdict_of(
         if doubtful := [location for location in unchecked if location in warned]:
             reasons.append(f"Every design life at {some_of(doubtful)} has a warning; settle those first.")
     return Verdict("open", "This is not a complete design check", reasons, rated[0], most_used)
+
+
+def _unsettled(checks: Sequence[Check]) -> list[str]:
+    """A sentence for each kind of check that has not passed, with what was found at its first location."""
+    by_name = defaultdict(list)
+    for check in checks:
+        if not check.passed:
+            by_name[check.name].append(check)
+    return [
+        f"The {name} check has not passed at {some_of(check.location for check in alike)}: {alike[0].text}."
+        for name, alike in by_name.items()
+    ]
 
 
 def some_of(names: Iterable[str], most: int = 4) -> str:

@@ -13,9 +13,11 @@ from fe_plugin.core.parallel import Comm
 from fe_plugin.core.progress import Stages
 from fe_plugin.core.spec import listed, require_distinct_names
 from fe_plugin.loading.load import Load
+from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
+from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.outline import Body
-from fe_plugin.welds.readout_rules import ReadoutRule
+from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
 if TYPE_CHECKING:
@@ -113,6 +115,14 @@ class StressSource(ABC):
     def assumptions(self) -> tuple[str, ...]:
         """What was chosen for the model as a whole, where its input left a choice."""
         return ()
+
+    def check(self, loading: Loading, measures: Sequence[StressMeasure]) -> list[Check]:
+        """Check the stresses that the methods will ask for, before they run. It may improve them."""
+        return []
+
+    def failures(self) -> Mapping[str, Exception]:
+        """The welds whose stress could not be found and which were left out, with the causes."""
+        return {}
 
     def summary(self) -> SourceSummary:
         """What the report and the result files show of the model."""

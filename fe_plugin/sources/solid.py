@@ -1,25 +1,28 @@
 """A solved solid, plane or axisymmetric model as a source of weld stresses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from dolfinx import fem
 
 from fe_plugin.core.arrays import Floats
+from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain, LocalGroup
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.model import Solution
 from fe_plugin.fem.sampling.nodal_stress import NodalStress
 from fe_plugin.fem.sampling.stored import StoredDisplacement, StoredFunction
+from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
 from fe_plugin.operators.equilibrium import equilibrium_warnings
-from fe_plugin.operators.structural_stress import stress_along
-from fe_plugin.operators.surface_extrapolation import extrapolate
-from fe_plugin.operators.weld_line import WeldLine, locate_welds
+from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.sources.base import SourceSummary, StressSource, WeldSelection
+from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.solid_checks import checked
 from fe_plugin.sources.outline import body_of
-from fe_plugin.welds.readout_rules import ReadoutRule
+from fe_plugin.sources.solved_welds import SolvedWelds
+from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
 
@@ -33,26 +36,29 @@ class SolidSource(StressSource):
         super().__init__(solution.model.comm, solution.loads)
         self.solution, self.stages = solution, solution.model.stages
         self._model = solution.model
-        self._lines: list[WeldLine] | None = None
+        self._welds = SolvedWelds(solution)
+
+    def check(self, loading: Loading, measures: Sequence[StressMeasure]) -> list[Check]:
+        try:
+            self.weld_lines()
+        except InputError:
+            return []  # a method that needs the lines says so itself; one on a rounded toe does not
+        self._welds, checks = checked(self._welds, loading, measures)
+        self.solution, self._model = self._welds.solution, self._welds.solution.model
+        return checks
+
+    def failures(self) -> Mapping[str, Exception]:
+        return self._welds.failures
 
     def weld_lines(self) -> list[WeldLine]:
-        if self._lines is None:
-            with self.stages("weld lines"):
-                self._lines = locate_welds(self.solution)
-        return self._lines
+        return self._welds.lines
 
     def weld_stresses(self) -> list[WeldStress]:
-        solution = self.solution
-        return [
-            stress_along(line, self._model.elasticity, solution.displacements, solution.applied)
-            for line in self.weld_lines()
-        ]
+        return self._welds.stresses("structural")
 
     def hot_spot_stresses(self, rule: ReadoutRule, selection: WeldSelection) -> list[WeldStress]:
-        toes = [line for line in self.weld_lines() if line.kind == "toe"]
-        if selection is not None:
-            toes = [line.take(selection[line.name]) for line in toes if line.name in selection]
-        return [extrapolate(line, self._model.elasticity, self.solution.displacements, rule) for line in toes]
+        stresses = self._welds.stresses(rule, selection)
+        return stresses if selection is None else [weld.take(selection[weld.location]) for weld in stresses]
 
     def stress_at(self, points: Floats) -> Floats:
         found, stress = self._model.elasticity.sample(points, self.solution.displacements, slack=0.01)
@@ -70,7 +76,16 @@ class SolidSource(StressSource):
             return self.solution.warnings + equilibrium_warnings(self.solution)
 
     def assumptions(self) -> tuple[str, ...]:
-        return self._model.domain.assumptions
+        model, assumptions = self._model, self._model.domain.assumptions
+        if model.refinements:
+            times = ("once", "twice", f"{model.refinements} times")[min(model.refinements, 3) - 1]
+            assumptions += (
+                f"The elements at the governing welds were halved {times}, to bring down their mesh error. "
+                '`mesh_check = "report"` keeps the first mesh.',
+            )
+        if model.mesh_check == "off":
+            assumptions += ('The mesh is taken as fine enough, as `mesh_check` is "off".',)
+        return assumptions
 
     def summary(self) -> SourceSummary:
         model = self._model

@@ -3,6 +3,8 @@
 from typing import Literal, NamedTuple
 
 type ReadoutRule = Literal["a_linear", "a_quadratic", "a_coarse", "b_quadratic", "b_coarse"]
+# The stress that a method starts from: the structural stress, or the hot-spot stress by a rule.
+type StressMeasure = Literal["structural"] | ReadoutRule
 
 
 class Extrapolation(NamedTuple):
@@ -24,3 +26,12 @@ RULES: dict[ReadoutRule, Extrapolation] = {
     "b_quadratic": Extrapolation((4.0, 8.0, 12.0), (3.0, -3.0, 1.0), 4.0, relative=False),
     "b_coarse": Extrapolation((5.0, 15.0), (1.5, -0.5), 10.0, relative=False),
 }
+
+
+def rule_for(wanted: ReadoutRule, hot_spot_type: Literal["a", "b"] | None) -> ReadoutRule:
+    """The rule that is wanted, or its counterpart for the same kind of mesh if a toe is of the other type."""
+    if hot_spot_type is None or wanted.startswith(hot_spot_type):
+        return wanted
+    if hot_spot_type == "a":
+        return "a_coarse" if wanted == "b_coarse" else "a_linear"
+    return "b_coarse" if wanted == "a_coarse" else "b_quadratic"

@@ -86,11 +86,11 @@ class Patch:
             model.elasticity.materials[index].replace(regions=kept[index]) for index in self._kept_materials
         ]
 
-    def model(self, remesh: Callable[[SimplexMesh], MeshArrays]) -> Model:
+    def model(self, remesh: Callable[[SimplexMesh], MeshArrays], degree: int = 2) -> Model:
         """The model of what ``remesh`` makes of these cells, on rank 0."""
         parent = self._solution.model
         domain = distribute(parent.comm, lambda: remesh(self._mesh))  # type: ignore[arg-type]
-        settings = {"degree": 2, "solver": "auto", "petsc_options": None}
+        settings = {"degree": degree, "solver": "auto", "petsc_options": None}
         return parent.on(domain, materials=self._materials, supports=self._holds, welds=(), **settings)
 
     def applied(self, model: Model) -> list[list[ForceDensity]]:

@@ -107,6 +107,9 @@ class HotSpot(SNMethod):
             raise ValueError("DNV's effective stress includes the shear, so it takes no shear_curve")
         return self
 
+    def stress_measure(self) -> ReadoutRule:
+        return self.rule
+
     def run(self, job: Job) -> list[Result]:
         toes = self._surface_stresses(job)
         groups = grouped(toes, lambda toe: (id(toe.material), toe.shape.profile))

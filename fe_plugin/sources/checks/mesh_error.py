@@ -1,0 +1,85 @@
+"""Estimating the mesh error of the stress at a weld, by solving again with the cells around it halved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.fem.model import Solution
+from fe_plugin.fem.submodels.patch import Patch
+from fe_plugin.operators.weld_line import WeldLine
+from fe_plugin.operators.weld_stress import weld_stress_by
+from fe_plugin.sources.checks.governing import Candidate, Severity
+from fe_plugin.sources.checks.zones import Zone, halved, refined_model
+from fe_plugin.welds.readout_rules import StressMeasure
+
+# If the error falls with the square of the element size, halving removes three quarters of it (Richardson).
+_ERROR_PER_CHANGE = 4 / 3
+# Distances from the peak, in scales of its zone: the highest stress is sought within the first, the stations
+# that smooth it lie within the second, and the part of a solid that is solved again reaches to the third.
+_PEAK_REACH, _STATION_REACH, _PATCH_REACH = 0.51, 1.76, 4.0
+_WORTHWHILE_CELLS = 1000  # if fewer would be left out, the whole model is solved again
+
+
+@dataclass(frozen=True)
+class Spot:
+    """The most severe point of a weld, by one measure of stress."""
+
+    measure: StressMeasure
+    candidate: Candidate
+    line: WeldLine
+
+    @cached_property
+    def zone(self) -> Zone:
+        return Zone.around(self.line, np.array([self.candidate.peak]), np.ones(1))
+
+    def within(self, positions: Floats, reach: float) -> Ints:
+        """The indices of the positions that lie within some scales of the peak."""
+        return np.flatnonzero(np.linalg.norm(positions - self.zone.points, axis=1) <= reach * self.zone.scale)
+
+
+def mesh_errors(solution: Solution, spots: Sequence[Spot], severity: Severity) -> list[float]:
+    """The error of the peak stress at each spot, as a fraction that is positive if it is high. Collective."""
+    fine = _solved_again(solution, [spot.zone for spot in spots])
+    errors = []
+    for spot in spots:
+        line = replace(_stations_near(spot), domain=fine.model.domain)
+        line = line.take(spot.within(line.positions, _PEAK_REACH))
+        before = severity(spot.candidate.weld).max()
+        after = severity(weld_stress_by(spot.measure, line, fine)).max()
+        change = _ERROR_PER_CHANGE * (before - after)
+        errors.append(float(np.clip(change / max(before - change, before / 2), -1, 1)))
+    return errors
+
+
+def _solved_again(solution: Solution, zones: Sequence[Zone]) -> Solution:
+    """A plane model is solved whole. Of a solid, the zones' surroundings are moved as the model moved."""
+    model = solution.model
+    if model.domain.dim == 2 and solution.has_known_constraints:
+        return refined_model(model, zones).solve(solution.loads)
+    if not solution.has_known_constraints:
+        solution = replace(solution, applied=(), is_adopted=True)
+    largest = max(zone.scale for zone in zones)
+    trees = [(KDTree(zone.points), _PATCH_REACH * (largest - zone.scale)) for zone in zones]
+
+    def distance(points: Floats) -> Floats:
+        """A zone of a smaller scale counts as further away, so that one reach serves all."""
+        return np.min([tree.query(points)[0] + offset for tree, offset in trees], axis=0)
+
+    patch = Patch(solution, distance, _PATCH_REACH * largest, _WORTHWHILE_CELLS)
+    fine = patch.model(partial(halved, zones=zones), degree=max(2, model.space.ufl_element().degree))
+    return Solution(fine, solution.loads, tuple(patch.solve(fine)), (), {}, patch.applied(fine))
+
+
+def _stations_near(spot: Spot) -> WeldLine:
+    """The spot's line with only the stations around its peak, as a patch holds no more of it."""
+    segments = []
+    for segment in spot.line.segments:
+        near = spot.within(segment.curve.at(segment.s)[0], _STATION_REACH)
+        if len(near) and len(spot.within(segment.curve.at(segment.s)[0], _PEAK_REACH)):
+            parts = {name: getattr(segment, name)[near] for name in ("s", "depth", "thickness")}
+            segments.append(replace(segment, **parts))
+    return replace(spot.line, segments=segments, chosen=np.arange(sum(len(one.s) for one in segments)))
