@@ -1,7 +1,7 @@
 """The results of an assessment."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -22,6 +22,7 @@ from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.output_folder import INDEX, staging
 from fe_plugin.report.record import run_record
 from fe_plugin.report.verdict import Verdict
+from fe_plugin.sources.checks.check import Check
 
 if TYPE_CHECKING:
     import plotly.graph_objects
@@ -74,6 +75,11 @@ class Results:
     def verdict(self) -> Verdict:
         """Its ``state`` is ``"met"``, ``"exceeded"`` or ``"open"``, and its ``reasons`` say why."""
         return self._run.verdict
+
+    @property
+    def checks(self) -> Sequence[Check]:
+        """What the run checked, each with its ``name``, ``location``, ``passed``, ``value`` and ``text``."""
+        return self._run.checks
 
     def show(self) -> None:
         """Print the ranking, the warnings and the verdict, on rank 0."""

@@ -57,8 +57,8 @@ def _compared(
     )
     if value > limit:
         text += (
-            "; the geometry does not explain that, so check the weld's `thickness` and `plate`, and any "
-            "support or load beside the toe"
+            "; the geometry does not explain that, so check the weld's `thickness` and `plate`, the mesh, "
+            "and any support or load beside the toe"
         )
     return Check(
         name="surface stress", location=line.name, passed=value <= limit, value=value, limit=limit, text=text
