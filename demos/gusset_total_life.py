@@ -58,9 +58,11 @@ scaled = model.adopt([(force.replace(max=share), solution.displacements[0])])
 (theirs,) = fp.assess(scaled, initiation.replace(residual_stress=441.45))
 grown = growth["growth_life"] / share**3  # Paris's law, for a crack that stays open
 
+# The gusset's two ends have the same range with opposite signs, so either may be reported.
+membrane, bending = abs(section["membrane_range"]), abs(section["bending_range"])
 rows = [
-    ("Membrane stress", section["membrane_range"], share * section["membrane_range"], 6.44),
-    ("Bending stress", section["bending_range"], share * section["bending_range"], 97.62),
+    ("Membrane stress", membrane, share * membrane, 6.44),
+    ("Bending stress", bending, share * bending, 97.62),
     ("Peak stress, by Monahan's factors", start["elastic_range"], theirs.values["elastic_range"], 205.98),
     ("Peak stress, in a plane submodel", notch["stress_range"], share * notch["stress_range"], 186.18),
     ("Residual stress", start["residual_stress"], theirs.values["residual_stress"], 441.45),

@@ -52,7 +52,7 @@ def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) 
             warnings, assumptions = warnings + residual.warnings, assumptions + residual.assumptions
         failed_checks: dict[str, tuple[str, ...]] = {}
         for check in checks:
-            if not check.passed:
+            if check.passed is False:
                 failed_checks[check.location] = (*failed_checks.get(check.location, ()), check.text)
         results: list[Result] = []
         failed: dict[str, Failures] = {}

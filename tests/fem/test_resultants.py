@@ -101,7 +101,7 @@ def test_a_solution_out_of_balance_leaves_the_verdict_open(comm, shared_tmp, cap
     solution = model.solve(load)
     solution.displacements[0].x.array[:] *= 0.9
     spoilt = fp.assess(solution, fp.HotSpot())
-    assert "out of balance" in spoilt[0].warnings[0]
+    assert any("out of balance" in warning for warning in spoilt[0].warnings)
     assert spoilt.verdict.state == "open"
 
 

@@ -1,6 +1,6 @@
 """Estimating the mesh error of the stress at a weld, by solving again with the cells around it halved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -8,6 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fe_plugin.core.arrays import Floats, Ints
+from fe_plugin.core.errors import InputError
+from fe_plugin.fem.equilibrium import EquilibriumCheck, refuse_given_stress
 from fe_plugin.fem.model import Solution
 from fe_plugin.fem.submodels.patch import Patch
 from fe_plugin.operators.weld_line import WeldLine
@@ -60,8 +62,6 @@ def _solved_again(solution: Solution, zones: Sequence[Zone]) -> Solution:
     model = solution.model
     if model.domain.dim == 2 and solution.has_known_constraints:
         return refined_model(model, zones).solve(solution.loads)
-    if not solution.has_known_constraints:
-        solution = replace(solution, applied=(), is_adopted=True)
     largest = max(zone.scale for zone in zones)
     trees = [(KDTree(zone.points), _PATCH_REACH * (largest - zone.scale)) for zone in zones]
 
@@ -69,9 +69,28 @@ def _solved_again(solution: Solution, zones: Sequence[Zone]) -> Solution:
         """A zone of a smaller scale counts as further away, so that one reach serves all."""
         return np.min([tree.query(points)[0] + offset for tree, offset in trees], axis=0)
 
-    patch = Patch(solution, distance, _PATCH_REACH * largest, _WORTHWHILE_CELLS)
+    reach = _PATCH_REACH * largest
+    if solution.has_known_constraints:
+        patch = Patch(solution, distance, reach, _WORTHWHILE_CELLS)
+    else:
+        patch = _patch_of_adopted(solution, distance, reach)
     fine = patch.model(partial(halved, zones=zones), degree=max(2, model.space.ufl_element().degree))
     return Solution(fine, solution.loads, tuple(patch.solve(fine)), (), {}, patch.applied(fine))
+
+
+def _patch_of_adopted(solution: Solution, distance: Callable[[Floats], Floats], reach: float) -> Patch:
+    """With the supports and loads that are named if they explain the field there, and else clear of any."""
+    refuse_given_stress(solution, "the estimate")
+    model, check = solution.model, EquilibriumCheck(solution)
+    if not check.at(distance(check.coordinates) < reach, as_declared=True):
+        applied = [
+            model.right_hand_sides([load]).applied[0] if load.actions else () for load in solution.loads
+        ]
+        return Patch(replace(solution, applied=applied, is_adopted=False), distance, reach)
+    try:
+        return Patch(replace(solution, applied=(), is_adopted=True), distance, reach)
+    except InputError:
+        raise InputError("a support or load that the Model does not name acts at the weld") from None
 
 
 def _stations_near(spot: Spot) -> WeldLine:

@@ -40,6 +40,8 @@ def _converged(
 ) -> tuple[SolvedWelds, list[Check]]:
     stages = welds.solution.model.stages
     may_refine = welds.solution.model.mesh_check == "refine" and _is_ours(welds.solution)
+    # Solving again would hide that this solution is out of balance.
+    may_refine = may_refine and not any(resultant.warnings for resultant in welds.solution.resultants)
     while True:
         model = welds.solution.model
         ranked = {measure: candidates(welds.stresses(measure), severity) for measure in measures}
