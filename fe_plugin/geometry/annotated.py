@@ -1,9 +1,9 @@
-"""A geometry with more on it than its file has: selected groups, and the toes that are found."""
+"""A geometry with more on it than its file has: selected groups, and the welds that are found."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, SerializeAsAny
@@ -21,41 +21,69 @@ from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
 from fe_plugin.meshing.skin import Skin
 from fe_plugin.welds.features import Analysis, Support, Weld
 
-_NOT_ASSESSED = {
-    "root": "the model has weld roots, which find_welds does not assess ({}); give them as [[welds]]",
-    "corner": "some concave lines were taken for folds or cut-outs ({}); `add` any that is a weld toe",
-    "edge": "toes on the narrow ends of attachments are not assessed ({}), unless you `add` them",
+type AssessedKind = Literal["toe", "edge", "root"]
+
+_ALL_KINDS: tuple[AssessedKind, ...] = ("toe", "edge", "root")
+_LEFT_OUT = {
+    "end": "These toes are on the low end face of a plate, which carries no stress across them, and are not "
+    "assessed: {}.",
+    "back": "These corners are behind a weld or inside a closed section. They are taken as the root side of "
+    "a fully fused joint, and are not assessed: {}.",
+    "corner": "These corners are taken for folds or cut-outs, and are not assessed unless you `add` them: {}.",
 }
 
 
+class Choice(NamedTuple):
+    """The lines to assess, and what the user is told of the others."""
+
+    lines: list[FoundLine]
+    warnings: list[str]
+    assumptions: list[str]
+
+
 class WeldSearch(Spec):
-    """How toes are found, and the user's corrections.
+    """How welds are found, and the user's corrections.
 
     Attributes:
-        drop: Toes to leave out, or groups: every toe that lies wholly in one is left out.
-        add: Lines that were found but not taken for toes, such as ``corner_2``.
+        drop: Lines to leave out, or groups: every line that lies wholly in one is left out.
+        add: Lines that were found but are not assessed, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
+        kinds: Which of ``"toe"``, ``"edge"`` (a toe on a plate's edge) and ``"root"`` are assessed.
     """
 
     drop: tuple[Name, ...] = ()
     add: tuple[Name, ...] = ()
     min_angle: Annotated[float, Field(ge=1, lt=150)] = MIN_ANGLE
+    kinds: tuple[AssessedKind, ...] = _ALL_KINDS
 
-    def choose(self, arrays: MeshArrays, lines: Sequence[FoundLine]) -> tuple[list[FoundLine], list[str]]:
-        """The lines to assess, and warnings about the others."""
+    def choose(self, arrays: MeshArrays, lines: Sequence[FoundLine]) -> Choice:
+        """Apply the corrections. A weld that is left out gets a warning, and any other line an assumption."""
         by_name = {line.weld.name: line for line in lines}
         for name in self.add:
             if name not in by_name:
                 raise InputError(f"find_welds: add: {unknown_name('line', name, by_name)}")
-        wanted = [line for line in lines if line.kind == "toe" or line.weld.name in self.add]
-        dropped = {toe for name in self.drop for toe in _toes_in(name, arrays, wanted)}
-        warnings = []
-        if dropped:
-            warnings.append(f"these toes were dropped, and are not assessed: {_places(wanted, dropped)}")
-        for kind, message in _NOT_ASSESSED.items():
-            if names := {name for name, line in by_name.items() if line.kind == kind} - set(self.add):
-                warnings.append(message.format(_places(lines, names)))
-        return [line for line in wanted if line.weld.name not in dropped], warnings
+        others = [line for line in lines if line.weld.name not in self.add]
+        faceless = [line for line in others if line.kind == "root" and line.face is None]
+        welds = [line for line in others if line.kind in _ALL_KINDS and line not in faceless]
+        unwanted = [line for line in welds if line.kind not in self.kinds]
+        wanted = [
+            line for line in lines if line.weld.name in self.add or (line in welds and line not in unwanted)
+        ]
+        names = {found for name in self.drop for found in _lines_in(name, arrays, wanted)}
+        warnings = {
+            "these welds were dropped, and are not assessed: {}": [
+                by_name[name] for name in by_name if name in names
+            ],
+            "these welds are not among the `kinds` of find_welds, and are not assessed: {}": unwanted,
+            "these roots are not assessed, as no weld face was found over them: {}. Draw the bead, or give "
+            "each as [[welds]] with its `face`": faceless,
+        }
+        assumptions = {
+            text: [line for line in others if line.kind == kind] for kind, text in _LEFT_OUT.items()
+        }
+        return Choice(
+            [line for line in wanted if line.weld.name not in names], _notes(warnings), _notes(assumptions)
+        )
 
 
 class AnnotatedGeometry(Geometry):
@@ -108,7 +136,7 @@ class AnnotatedGeometry(Geometry):
         # The lines are found before the mesh is cut along any box, so that no cut can change them.
         lines = [] if self.search is None else find_lines(arrays, self.search.min_angle, taken=names)
         for line in lines:
-            groups |= {line.weld.name: line.line, f"{line.weld.name}_plate": line.plate}
+            groups |= line.groups
         arrays = replace(arrays, groups=groups, warnings=tuple(warnings))
         cell_count = len(arrays.cells)
         for selection in wanted:
@@ -122,17 +150,15 @@ class AnnotatedGeometry(Geometry):
         arrays = replace(arrays, groups=groups)
         if self.search is None:
             return arrays, []
-        lines = [
-            replace(line, line=groups[line.weld.name], plate=groups[f"{line.weld.name}_plate"])
-            for line in lines
-        ]
+        lines = [line.on(groups) for line in lines]
         has_roots = bool(self.welds(analysis or "solid"))
-        chosen, notes = self.search.choose(
+        chosen, notes, assumptions = self.search.choose(
             arrays, [line for line in lines if line.kind != "root" or not has_roots]
         )
         if not chosen:
             notes.append("find_welds found no toe; `fe-plugin inspect` shows what it saw")
         welds = tuple(line.weld for line in chosen)
+        arrays = replace(arrays, assumptions=(*arrays.assumptions, *assumptions))
         return replace(arrays, welds=welds, warnings=(*arrays.warnings, *notes)), lines
 
     def default_analysis(self) -> Analysis | None:
@@ -157,17 +183,19 @@ def find_welds(
     drop: Sequence[str] = (),
     add: Sequence[str] = (),
     min_angle: float = MIN_ANGLE,
+    kinds: Sequence[str] = _ALL_KINDS,
 ) -> AnnotatedGeometry:
-    """The geometry with its weld toes found from the concave lines of its surface.
+    """The geometry with its weld toes and roots found from the concave lines of its surface.
 
     They are found when a ``Model`` is made of it, which lists them in ``welds``.
 
     Args:
         geometry: Anything that ``Model`` takes: a joint, a file, a DOLFINx mesh or ``gmsh.model``.
         groups: The tags of a bare ``dolfinx.mesh.Mesh``, as for ``Model``.
-        drop: Toes to leave out, or groups: every toe that lies wholly in one is left out.
-        add: Lines that were found but not taken for toes, such as ``corner_2``.
+        drop: Lines to leave out, or groups: every line that lies wholly in one is left out.
+        add: Lines that were found but are not assessed, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
+        kinds: Which of ``"toe"``, ``"edge"`` (a toe on a plate's edge) and ``"root"`` are assessed.
 
     Example:
         >>> from mpi4py import MPI
@@ -176,7 +204,7 @@ def find_welds(
         >>> [weld.name for weld in model.welds]
         ['toe_1', 'toe_2', 'toe_3', 'toe_4']
     """
-    options = {"drop": drop, "add": add, "min_angle": min_angle}
+    options = {"drop": drop, "add": add, "min_angle": min_angle, "kinds": kinds}
     return _annotated(geometry, groups).replace(search=WeldSearch.parse(options, "find_welds"))
 
 
@@ -206,7 +234,7 @@ def _annotated(given: Any, groups: Any) -> AnnotatedGeometry:
     return geometry if isinstance(geometry, AnnotatedGeometry) else AnnotatedGeometry(base=geometry)
 
 
-def _toes_in(name: str, arrays: MeshArrays, toes: Sequence[FoundLine]) -> list[str]:
+def _lines_in(name: str, arrays: MeshArrays, toes: Sequence[FoundLine]) -> list[str]:
     names = [toe.weld.name for toe in toes]
     if name in names:
         return [name]
@@ -221,11 +249,12 @@ def _toes_in(name: str, arrays: MeshArrays, toes: Sequence[FoundLine]) -> list[s
     return held
 
 
-def _places(lines: Sequence[FoundLine], names: set[str], most: int = 4) -> str:
+def _notes(texts: Mapping[str, Sequence[FoundLine]]) -> list[str]:
+    """The texts that have any lines, with those filled in."""
+    return [text.format(_places(lines)) for text, lines in texts.items() if lines]
+
+
+def _places(lines: Sequence[FoundLine], most: int = 4) -> str:
     """Names with their positions, as the numbering changes when the geometry does."""
-    places = [
-        f"{line.weld.name} at {(line.position.round(1) + 0).tolist()}"
-        for line in lines
-        if line.weld.name in names
-    ]
+    places = [f"{line.weld.name} at {(line.position.round(1) + 0).tolist()}" for line in lines]
     return ", ".join(places[:most]) + (f" and {len(places) - most} more" if len(places) > most else "")

@@ -28,6 +28,7 @@ class Skin:
     Attributes:
         size: The number ``k`` of corners of a facet.
         facets: The corner nodes ``(f, k)``, anticlockwise from outside; in 2D, with the material on the left.
+        cells: The cell that each facet belongs to.
         middles: The point halfway along each edge, ``(f, k, 3)``; in 2D, halfway along the facet, twice.
         ends: The nodes that each side runs from and to, ``(f k, 2)``; in 2D, the same node twice.
         at: The middle of each side, ``(f k, 3)``.
@@ -41,7 +42,7 @@ class Skin:
     def __init__(self, arrays: MeshArrays) -> None:
         self.points = arrays.points
         self.dim = arrays.dim
-        self.facets, self.middles = _boundary(arrays)
+        self.cells, self.facets, self.middles = _boundary(arrays)
         self.size = self.facets.shape[1]
         corners = self.points[self.facets]
         following = np.roll(corners, -1, axis=1)
@@ -161,8 +162,8 @@ class Skin:
             yield np.column_stack([sides[edges, entries], sides[edges, 1 - entries]])
 
 
-def _boundary(arrays: MeshArrays) -> tuple[Ints, Floats]:
-    """The ``facets`` and ``middles`` of a mesh's :class:`Skin`."""
+def _boundary(arrays: MeshArrays) -> tuple[Ints, Ints, Floats]:
+    """The ``cells``, ``facets`` and ``middles`` of a mesh's :class:`Skin`."""
     shape = arrays.shape
     points = arrays.points
     local = np.array(shape.facets)
@@ -179,8 +180,12 @@ def _boundary(arrays: MeshArrays) -> tuple[Ints, Floats]:
     local[inverted] = local[inverted, ::-1]
     facets = np.take_along_axis(nodes, local, axis=1)
     if nodes.shape[1] not in _QUADRATIC_SIZES[arrays.cell_type]:
-        return facets, (points[facets] + points[np.roll(facets, -1, axis=1)]) / 2
+        return cells, facets, (points[facets] + points[np.roll(facets, -1, axis=1)]) / 2
     between = np.zeros((shape.corners, shape.corners), dtype=int)
     for index, edge in enumerate(EDGES[arrays.cell_type]):
         between[edge] = between[edge[::-1]] = shape.corners + index
-    return facets, points[np.take_along_axis(nodes, between[local, np.roll(local, -1, axis=1)], axis=1)]
+    return (
+        cells,
+        facets,
+        points[np.take_along_axis(nodes, between[local, np.roll(local, -1, axis=1)], axis=1)],
+    )

@@ -56,6 +56,11 @@ class Weld(WeldShape):
         return self
 
 
+def with_parts(name: str, joins: Sequence[str] | None) -> str:
+    """A weld's name with the parts that it joins, such as ``toe_3 (flange / stiffener)``."""
+    return f"{name} ({' / '.join(joins)})" if joins else name
+
+
 class Support(Spec):
     """Displacement components that are held at zero on a group of any dimension.
 

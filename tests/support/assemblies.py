@@ -193,7 +193,7 @@ class _Sketch:
     def inside(self, points, wall):
         """The inner corner of a hollow part that is fused to the plate. Halving opens it to a welder."""
         if self.leg or not self.halved:
-            self.add("root_side", points)
+            self.add("back", points)
             return
         self.add("toe", points, self.thickness)
         is_round = len(points) > 5
@@ -226,7 +226,7 @@ def _stiffener(sketch):
     for side in (-1, 1):
         if leg and is_one_sided and side < 0:
             if not sketch.has_roots:
-                sketch.add("root_side", sketch.across(-half, 0))
+                sketch.add("back", sketch.across(-half, 0))
             continue
         sketch.add("toe", sketch.across(side * (half + leg), 0), sketch.thickness)
         sketch.on_attachment("toe", sketch.across(side * half, leg), sketch.wall)
@@ -268,7 +268,7 @@ def _cover_plate(sketch):
     _welded_all_round(sketch, *halves)
     if 0 < sketch.leg < top:
         for side in _sides(*halves, sketch.leg):
-            sketch.on_attachment("edge", side, sketch.wall)
+            sketch.on_attachment("end", side, None)
 
 
 def _tube(sketch):
@@ -318,7 +318,7 @@ def _rib(sketch):
         if sketch.has_roots:
             sketch.root(sketch.across(side * half, sketch.gap))
         else:
-            sketch.add("root_side", sketch.across(side * (half - wall), 0))
+            sketch.add("back", sketch.across(side * (half - wall), 0))
 
 
 def _lap(sketch):
@@ -338,11 +338,11 @@ def _lap(sketch):
         for plate, side in (("part_1", -1), ("part_2", 1)):
             sketch.fillet(side * end, z, side, up)
             sketch.add("toe", sketch.across(side * (end + leg), z), thickness, (plate, strap))
-            sketch.add("edge", sketch.across(side * end, z + up * leg), wall, (strap, plate))
+            sketch.add("end", sketch.across(side * end, z + up * leg), None, (strap, plate))
             if sketch.has_roots:
                 sketch.add("root", sketch.across(side * end, z + up * gap), sketch.throat, (plate, strap))
             else:
-                sketch.add("root_side", sketch.across(side * apart / 2, z), joins=(plate, strap))
+                sketch.add("back", sketch.across(side * apart / 2, z), joins=(plate, strap))
 
 
 _DRAW = {
@@ -424,3 +424,31 @@ def _upper_half(line):
     segments = line.segments[line.segments[..., 1].max(axis=1) > 1e-9].copy()
     segments[..., 1] = segments[..., 1].clip(min=0)
     return replace(line, segments=segments)
+
+
+def differences(assembly, found):
+    """How some ``FoundLine``s differ from the drawn ones, in kind, place, length, thickness or parts."""
+    found, faults = list(found), []
+    for line in assembly.lines:
+        twins = [
+            index
+            for index, other in enumerate(found)
+            if other.kind == line.kind
+            and np.linalg.norm(other.position - line.centre) < 0.2
+            and abs(other.length / line.length - 1) < 0.01
+            and (line.thickness is None or abs(other.thickness / line.thickness - 1) < 0.02)
+            and (other.weld.joins or ()) == line.joins
+            and (other.face is not None) == (line.kind == "root")
+        ]
+        if twins:
+            del found[twins[0]]
+        else:
+            faults.append(f"missed {_text(line.kind, line.centre, line.length, line.thickness, line.joins)}")
+    return faults + [
+        f"extra {_text(line.kind, line.position, line.length, line.thickness, line.weld.joins)}"
+        for line in found
+    ]
+
+
+def _text(kind, centre, length, thickness, joins):
+    return f"{kind} at {centre.round(1).tolist()}, {length:.4g} long, {thickness or 0:.3g} thick, {joins}"

@@ -4,16 +4,29 @@ The two faces of a crease have the numbers 0 and 1, which are the columns of its
 The limits below are heuristics, and no standard gives them. Each comment says what its limit separates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fe_plugin.core.arrays import Ints, Mask
-from fe_plugin.geometry.finding.crease_survey import Crease
+from fe_plugin.geometry.finding.crease_survey import ROUND_OFF, Crease
+from fe_plugin.geometry.finding.face_roles import SQUARE_TURN, FaceRole, face_role
+from fe_plugin.geometry.finding.member_section import MemberSections
+from fe_plugin.geometry.finding.regions import Regions
+from fe_plugin.geometry.finding.roots import (
+    ROOT_TURN,
+    Throat,
+    find_throat,
+    is_in_gap,
+    one_for_each_gap,
+    slot_bottom,
+)
 from fe_plugin.meshing.skin import Skin
+from fe_plugin.welds.readout_rules import RULES
 
-type LineKind = Literal["toe", "root", "corner", "edge"]
+type LineKind = Literal["toe", "edge", "root", "end", "back", "corner"]
 
 MIN_ANGLE = 10.0  # the least turn of the surface at a toe, unless the user gives another
 FACETING_TURN = 35.0  # a shallower line may be only the faceting of a curved wall
@@ -28,10 +41,9 @@ _MIN_PLATE_EXTENT = 0.5  # in thicknesses; a shorter flat beside an arc is no pl
 _MIN_SLOT_LENGTH = 4.0  # in radii; a shorter rounded slot is a slotted hole through a plate, and not a root
 _TURN_ERROR = 0.5  # the turn of a rounded toe is a sum over its facets, and may be this much too low
 
-# Roots and cut-outs.
-_ROOT_TURN = 150.0  # a sharper notch is an unfused gap
-_ROOT_GAP = 0.3  # of the thinnest wall; a narrower gap between parallel faces is unfused, and not open space
-_SQUARE_TURN = 80.0  # a corner that turns by more is square, which the toe of a fillet weld is not
+# Sizes in mm.
+_EDGE_ROOM = max(RULES["b_quadratic"].distances)  # an edge that is assessed holds all the read-out points
+_MANHOLE = 610.0  # a welder can work inside a closed section that is wider
 
 # Which face is the plate.
 _BAR_LENGTH = 3.0  # in plate thicknesses; a longer face is a solid bar or block, and not a weld face
@@ -39,10 +51,6 @@ _BAR_TURN = 50.0  # such a bar also stands more steeply on the plate than the us
 _CLEARLY_MORE_PARALLEL = 4.0  # of two far walls, the plate's is nearer to parallel by this much
 _WELD_FACE_SHARE = 0.5  # a face is a weld face if this share of it along the crease lies on one
 _WELD_BEHIND_SHARE = 0.75  # a weld lies behind a plate if it does so in more than this share of the sections
-# A face is the narrow end of an attachment if the material behind it is deeper than this many lengths of the
-# crease, or than this many of its own extents.
-_NARROW_END_LENGTHS = 2.0
-_NARROW_END_EXTENTS = 4.0
 _MIN_WALLED_EXTENT = (
     0.25  # in thicknesses; a face that is shorter is not the plate, although it has a far wall
 )
@@ -55,22 +63,19 @@ class ClassifiedCrease(NamedTuple):
     """A crease, the number of the face that is its plate, and what kind of line it is.
 
     Where two plates meet with no weld face between them, one crease gives two of these.
+
+    Attributes:
+        sides: The skin's sides along the line that are on the plate.
+        thickness: The plate's, or the depth of the material if it has no far wall; at a root, the throat's.
+        weld_face: The facets at which a root's throat ends, if it has one.
     """
 
     crease: Crease
     plate: int
     kind: LineKind
-
-    @property
-    def sides(self) -> Ints:
-        """The skin's sides along the crease that are on the plate."""
-        return self.crease.sides[:, self.plate]
-
-    @property
-    def thickness(self) -> float:
-        """The plate's thickness, or the depth of the material if it has no parallel far wall."""
-        face = self.crease.faces[self.plate]
-        return face.thickness if np.isfinite(face.thickness) else face.depth
+    sides: Ints
+    thickness: float
+    weld_face: Ints | None = None
 
 
 def is_notch(crease: Crease, min_angle: float) -> bool:
@@ -82,7 +87,7 @@ def is_notch(crease: Crease, min_angle: float) -> bool:
         flat = crease.faces[flat_face]
         if not (radius <= _MAX_TOE_RADIUS * min(flat.thickness, flat.extent) and np.isfinite(flat.thickness)):
             return False
-        if crease.turn > _ROOT_TURN:
+        if crease.turn > ROOT_TURN:
             return not 0 < crease.length < _MIN_SLOT_LENGTH * radius
         return bool(
             crease.turn >= min_angle - _TURN_ERROR
@@ -99,54 +104,216 @@ def is_notch(crease: Crease, min_angle: float) -> bool:
     return has_wide_face and not (crease.is_fold or curves_on[_longer_face(crease)])
 
 
-def classify(skin: Skin, creases: Sequence[Crease]) -> list[ClassifiedCrease]:
-    """Decide the kind and the plate of each crease, leaving out those that are no line to report.
+class Classifier:
+    """Decides the kind and the plate of each crease of a skin, whose unit of length is ``scale`` mm.
 
     The creases with one clear plate show which surfaces are weld faces, and that settles the others.
+
+    Attributes:
+        on_weld: Whether each facet is on a weld face.
     """
-    plates = [_plate_faces(crease) for crease in creases]
-    on_weld = _weld_facets(skin, creases, plates)
-    return [
-        ClassifiedCrease(crease, plate, kind)
-        for crease, faces in zip(creases, plates, strict=True)
-        for plate, kind in _plates_and_kinds(skin, crease, faces, on_weld)
-    ]
 
+    def __init__(
+        self, skin: Skin, members: MemberSections, regions: Regions, creases: Sequence[Crease], scale: float
+    ) -> None:
+        self._skin, self._regions, self._creases, self._scale = skin, regions, creases, scale
+        self._is_enclosed = cache(lambda number: members.cell_width(creases[number]) * scale < _MANHOLE)
+        self._roles = [
+            [face_role(members if self._may_be_on_edge(crease) else None, crease, face) for face in (0, 1)]
+            for crease in creases
+        ]
+        is_border = np.zeros(len(skin.at), dtype=bool)
+        self._at_node: dict[int, set[int]] = {}
+        for number, crease in enumerate(creases):
+            is_border[crease.sides] = True
+            for node in np.unique(skin.ends[crease.sides]).tolist():
+                self._at_node.setdefault(node, set()).add(number)
+        self._patch = skin.patches(~is_border[skin.ridges[:, 0]] & (np.abs(skin.turns) < FACETING_TURN))
+        self._gap_ends = dict(self._find_gap_ends())
+        self.on_weld = self._weld_facets()
 
-def _weld_facets(skin: Skin, creases: Sequence[Crease], plates: Sequence[list[int]]) -> Mask:
-    """Mark the facets of the smooth surfaces that meet a clear plate, and are nowhere a plate themselves."""
-    is_border = np.zeros(len(skin.at), dtype=bool)
-    for crease in creases:
-        is_border[crease.sides] = True
-    patch = skin.patches(~is_border[skin.ridges[:, 0]] & (np.abs(skin.turns) < FACETING_TURN))
-    is_weld, is_plate = np.zeros((2, patch.max() + 1), dtype=bool)
-    for crease, faces in zip(creases, plates, strict=True):
-        if len(faces) == 1 and not (_is_root(crease) or _is_cut_out(crease)):
-            is_weld[patch[crease.sides[:, 1 - faces[0]] // skin.size]] = True
-            is_plate[patch[crease.sides[:, faces[0]] // skin.size]] = True
-    return (is_weld & ~is_plate)[patch]
+    def lines(self) -> Iterator[ClassifiedCrease]:
+        """The creases that are lines to report."""
+        bottoms = {number: face for number, face in self._gap_ends.items() if face is not None}
+        closing = {self._patches(number)[face] for number, face in bottoms.items()}
+        # Where a gap's end goes round a corner, it has a crease of its own, as short as the gap is wide.
+        wanted = [number for number in range(len(self._creases)) if not closing >= set(self._patches(number))]
+        yield from self._roots([number for number in wanted if number in self._gap_ends])
+        for number in wanted:
+            if number not in self._gap_ends:
+                flat = _flat_faces(self._creases[number])
+                yield from (self._line(number, *line) for line in self._kinds(number) if line[0] in flat)
 
+    def _may_be_on_edge(self, crease: Crease) -> bool:
+        """A model that is no wider than the crease is long is a slice of a joint, or else a flat bar."""
+        skin = self._skin
+        if skin.dim == 2:
+            return False
+        is_slice = np.ptp(skin.points @ skin.along[crease.sides[0, 0]]) < (1 + ROUND_OFF) * crease.length
+        return not (crease.is_through and is_slice) or crease.turn > SQUARE_TURN
 
-def _plate_faces(crease: Crease) -> list[int]:
-    """The faces that look like plates, judged by this crease alone."""
-    faces = [index for index, face in enumerate(crease.faces) if face.is_plate]
-    if len(faces) == 1:
-        # A solid bar or block has no far wall to go by, but it is longer than a weld face and ends in no toe.
-        plate = crease.faces[faces[0]]
-        other = crease.faces[1 - faces[0]]
-        is_bar = (
-            other.extent > _BAR_LENGTH * plate.thickness
-            and other.next_kink < MIN_ANGLE
-            and crease.turn > _BAR_TURN
+    def _patches(self, number: int) -> list[int]:
+        return self._patch[self._creases[number].sides[0] // self._skin.size].tolist()
+
+    def _find_gap_ends(self) -> Iterator[tuple[int, int | None]]:
+        """The creases at the ends of gaps and slots, each with the face that closes it. A slit has none."""
+        for number, crease in enumerate(self._creases):
+            bottom = slot_bottom(crease)
+            if bottom is not None and self._roles[number][bottom].name not in ("surface", "edge"):
+                yield number, bottom
+            elif is_in_gap(crease):
+                arcs = [face for face in (0, 1) if crease.faces[face].radius]
+                yield (
+                    number,
+                    arcs[0] if arcs else None if crease.turn > ROOT_TURN else 1 - _longer_face(crease),
+                )
+
+    def _roots(self, numbers: Sequence[int]) -> Iterator[ClassifiedCrease]:
+        creases = self._creases
+        throats = {number: find_throat(creases[number], self._patch, self.on_weld) for number in numbers}
+        bottoms = {}
+        for number in numbers:
+            crease, bottom = creases[number], self._gap_ends[number]
+            if bottom is None:
+                yield self._root(number, 0, throats[number])
+            elif is_in_gap(crease) or (
+                throats[number]
+                and self._roles[number][bottom].name != "surface"
+                and not np.isfinite(crease.faces[bottom].thickness)
+            ):
+                bottoms[number] = bottom
+            else:  # the end of a plate between two others, where no welder can reach
+                yield self._line(number, 1 - bottom, "back")
+        lengths = {number: throat.length if throat else np.inf for number, throat in throats.items()}
+        for number in one_for_each_gap(self._skin, creases, bottoms, lengths, self._patch):
+            yield self._root(number, 1 - bottoms[number], throats[number])
+
+    def _root(self, number: int, wall: int, throat: Throat | None) -> ClassifiedCrease:
+        line = self._line(number, wall, "root")
+        return line._replace(thickness=throat.length, weld_face=throat.facets) if throat else line
+
+    def _line(self, number: int, plate: int, kind: LineKind) -> ClassifiedCrease:
+        crease, role = self._creases[number], self._roles[number][plate]
+        face, sides = crease.faces[plate], crease.sides[:, plate]
+        if kind == "edge" and role.flanks is not None:
+            is_on_edge = role.flanks.hold(self._skin.at[sides])
+            kind = "edge" if role.free_length * self._scale > (1 + ROUND_OFF) * _EDGE_ROOM else "end"
+            sides = sides[is_on_edge] if is_on_edge.any() else sides
+            return ClassifiedCrease(crease, plate, kind, sides, role.flanks.thickness)
+        thickness = face.thickness if np.isfinite(face.thickness) else face.depth
+        return ClassifiedCrease(crease, plate, kind, sides, thickness)
+
+    def _plate_faces(self, number: int) -> list[int]:
+        """The faces that look like a plate's surface or edge, judged by this crease alone."""
+        crease, roles = self._creases[number], self._roles[number]
+        faces = [index for index in (0, 1) if roles[index].name in ("surface", "edge")]
+        if len(faces) == 1:
+            # A solid bar or block has no far wall to go by, but is longer than a weld face and ends in no toe.
+            plate, other = crease.faces[faces[0]], crease.faces[1 - faces[0]]
+            flanks = roles[faces[0]].flanks
+            is_bar = (
+                other.extent > _BAR_LENGTH * (flanks.thickness if flanks else plate.thickness)
+                and other.next_kink < MIN_ANGLE
+                and crease.turn > _BAR_TURN
+                and roles[1 - faces[0]].name != "end"
+            )
+            return [0, 1] if is_bar else faces
+        if any(role.name == "edge" for role in roles):
+            return faces
+        # A long, shallow weld face or taper has a far wall that is nearly parallel; the plate's is more so.
+        more_parallel = [
+            index
+            for index in faces
+            if crease.faces[index].tilt < crease.faces[1 - index].tilt - _CLEARLY_MORE_PARALLEL
+        ]
+        return more_parallel if more_parallel and crease.turn < FACETING_TURN else faces
+
+    def _weld_facets(self) -> Mask:
+        """Mark the facets of the smooth faces that meet a clear plate, and are nowhere a plate themselves."""
+        patch, size = self._patch, self._skin.size
+        is_weld, is_plate = np.zeros((2, patch.max() + 1), dtype=bool)
+        for number, crease in enumerate(self._creases):
+            faces = self._plate_faces(number)
+            if len(faces) == 1 and number not in self._gap_ends:
+                is_plate[patch[crease.sides[:, faces[0]] // size]] = True
+                if crease.turn < SQUARE_TURN:
+                    is_weld[patch[crease.sides[:, 1 - faces[0]] // size]] = True
+        return (is_weld & ~is_plate)[patch]
+
+    def _kinds(self, number: int) -> list[tuple[int, LineKind]]:
+        """The lines that a crease stands for, each as the face that is its plate and its kind."""
+        crease, roles = self._creases[number], self._roles[number]
+        on_weld = self.on_weld[crease.sides // self._skin.size].mean(axis=0) >= _WELD_FACE_SHARE
+        plates = self._plate_faces(number)
+        if on_weld.all():
+            return [(face, _toe_kind(roles[face])) for face in plates]
+        if on_weld.any():
+            face = int(np.argmin(on_weld))
+            return [(face, _toe_kind(roles[face]))]
+        if kind := self._unwelded_kind(number, plates):
+            return [(_flat_faces(crease)[0], kind)]
+        if plates:
+            return [(face, _toe_kind(roles[face])) for face in plates]
+        return [_without_plate_or_weld(self._skin, crease)]
+
+    def _unwelded_kind(self, number: int, plates: list[int]) -> LineKind | None:
+        """What a corner with no weld face is, unless it is a toe whose weld is just not drawn."""
+        crease, roles = self._creases[number], self._roles[number]
+        is_one_part = len(self._regions.at(crease)) == 1
+        if any(role.name == "edge" for role in roles) or not plates:
+            return "corner" if is_one_part and _is_cut_out(crease) else None
+        if any(self._is_welded_behind(number, wall) for wall in plates):
+            return "back"
+        if not crease.is_fold:
+            return None
+        if self._is_enclosed(number):
+            return "corner" if is_one_part else "back"
+        if self._skin.dim == 2:
+            return "corner" if is_one_part and all(np.isfinite(face.gap) for face in crease.faces) else None
+        # The fold of a rolled section runs along it; a mitre between two members runs across them.
+        is_long = crease.length > (1 - ROUND_OFF) * max(face.extent for face in crease.faces)
+        return "corner" if is_one_part and is_long else None
+
+    def _is_welded_behind(self, number: int, wall: int) -> bool:
+        """Whether the wall under a face is welded from its other side, and not in this corner.
+
+        A bead there shows that. In a closed section so does a corner outside it, between the same parts.
+        """
+        crease = self._creases[number]
+        behind = np.array(
+            [(one.faces[wall].far_facet, one.faces[wall].facet_behind) for one in crease.sections]
         )
-        return [0, 1] if is_bar and not 0 < crease.length < other.depth else faces
-    # A long, shallow weld face or taper has a far wall that is nearly parallel; the plate's is more so.
-    more_parallel = [
-        index
-        for index in faces
-        if crease.faces[index].tilt < crease.faces[1 - index].tilt - _CLEARLY_MORE_PARALLEL
-    ]
-    return more_parallel if more_parallel and crease.turn < FACETING_TURN else faces
+        if self.on_weld[behind].any(axis=1).mean() > _WELD_BEHIND_SHARE:
+            # A wall that runs on through the joint has the bead of another part behind it.
+            runs_on = np.mean([not one.ends_in_other[wall] for one in crease.sections]) > 0.5
+            is_measured = all(np.isfinite(face.thickness) for face in crease.faces)
+            if (is_measured and not runs_on) or self._is_enclosed(number):
+                return True
+        parts = self._regions.at(crease)
+        outside = (
+            [
+                any(
+                    other != number
+                    and self._regions.at(self._creases[other]) == parts
+                    and not self._is_enclosed(other)
+                    for node in nodes.tolist()
+                    for other in self._at_node.get(node, ())
+                )
+                for nodes in self._skin.facets[behind].reshape(len(behind), -1)
+            ]
+            if self._is_enclosed(number)
+            else [False]
+        )
+        return bool(np.mean(outside) > 0.5)
+
+
+def _toe_kind(role: FaceRole) -> LineKind:
+    return "edge" if role.name == "edge" else "end" if role.name == "end" else "toe"
+
+
+def _flat_faces(crease: Crease) -> list[int]:
+    """A rounded corner has a crease at each end of its arc. Each speaks for the face that the arc leaves."""
+    return [index for index in (0, 1) if not crease.faces[index].radius]
 
 
 def _longer_face(crease: Crease) -> int:
@@ -157,52 +324,9 @@ def _is_cut_out(crease: Crease) -> bool:
     """Whether a crease is a square corner right through a plate, whose two faces are that plate's edges."""
     return (
         crease.is_through
-        and crease.turn > _SQUARE_TURN
-        and all(crease.length < min(face.extent, face.depth) for face in crease.faces)
+        and crease.turn > SQUARE_TURN
+        and all(crease.length < face.depth for face in crease.faces)
     )
-
-
-def _is_root(crease: Crease) -> bool:
-    """Whether a crease is the tip of a slit, or the end of a narrow gap."""
-    thinnest = min(min(face.thickness, face.depth) for face in crease.faces)
-    is_in_gap = any(face.gap < min(_ROOT_GAP * thinnest, face.extent) for face in crease.faces)
-    return crease.turn > _ROOT_TURN or is_in_gap
-
-
-def _plates_and_kinds(
-    skin: Skin, crease: Crease, plates: list[int], on_weld: Mask
-) -> list[tuple[int, LineKind]]:
-    """The lines that a crease stands for, each as the face that is its plate and its kind."""
-    # A rounded corner has a crease at each end of its arc. Each speaks only for the face that the arc leaves.
-    flat_faces = [index for index in (0, 1) if not crease.faces[index].radius]
-    if _is_root(crease):
-        return [(flat_faces[0], "root")]
-    if _is_cut_out(crease):
-        return [(flat_faces[0], "corner")]
-    off_weld = [
-        index for index in (0, 1) if on_weld[crease.sides[:, index] // skin.size].mean() < _WELD_FACE_SHARE
-    ]
-    if len(plates) == 2 and len(off_weld) == 1:
-        plates = off_weld
-    if len(plates) == 2:
-        kind = _kind_of_bare_corner(skin, crease, on_weld)
-        return [(plate, kind) for plate in (flat_faces if kind == "toe" else flat_faces[:1])]
-
-    lines: list[tuple[int, LineKind]]
-    if plates:
-        lines = [(plates[0], "toe")]
-    elif len(off_weld) < 2:  # a weld face meets something that is not a plate, or another weld face
-        lines = [(face, "edge" if _is_narrow_end(crease, face) else "toe") for face in off_weld]
-    else:
-        lines = [_without_plate_or_weld(skin, crease)]
-    return [(face, kind) for face, kind in lines if face in flat_faces]
-
-
-def _is_narrow_end(crease: Crease, index: int) -> bool:
-    """Whether a face is the narrow end of an attachment, which has no plate thickness under it."""
-    face = crease.faces[index]
-    length = crease.length or np.inf  # a 2D model has no ends
-    return min(_NARROW_END_LENGTHS * length, _NARROW_END_EXTENTS * face.extent) < face.depth
 
 
 def _without_plate_or_weld(skin: Skin, crease: Crease) -> tuple[int, LineKind]:
@@ -217,17 +341,3 @@ def _without_plate_or_weld(skin: Skin, crease: Crease) -> tuple[int, LineKind]:
     is_clear = has_one_wall or faces[longer].extent > _CLEARLY_LONGER * faces[1 - longer].extent
     is_long_line = skin.dim == 2 or crease.length > min(faces[0].extent, faces[1].extent)
     return plate, "toe" if is_clear and is_long_line else "corner"
-
-
-def _kind_of_bare_corner(skin: Skin, crease: Crease, on_weld: Mask) -> LineKind:
-    """Two plates meet with no weld face between them. Most often their weld is just not modelled."""
-    for index in (0, 1):
-        behind = [on_weld[section.faces[index].far_facet] for section in crease.sections]
-        if np.mean(behind) > _WELD_BEHIND_SHARE:
-            return "root"  # the weld is on the other side of the plate
-    if not crease.is_fold:
-        return "toe"
-    # The fold of a rolled or hollow section runs along it; a mitre between two members runs across them.
-    if skin.dim == 2:
-        return "corner" if all(np.isfinite(face.gap) for face in crease.faces) else "toe"
-    return "corner" if crease.length > max(face.extent for face in crease.faces) else "toe"

@@ -17,6 +17,7 @@ from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.geometry.finding.skin_section import OutlinePath, SkinSection, Slicer, WallHits
 from fe_plugin.meshing.skin import Skin
 
+ROUND_OFF = 1e-3  # sizes that are drawn equal are measured equal to within this share, on any mesh
 _SECTIONS = 5  # per crease; their median outvotes one or two that run into another part
 CURVATURE_STEP = 4.0  # an arc starts or ends where the curvature changes by this ratio
 _ARC_END_KINK = 30.0  # a sharper kink is an edge, and not a step between the flat facets of an arc
@@ -38,6 +39,7 @@ _PARALLEL = (
 )
 _SAME_LEAN = 28.0  # the same limit out of the section's plane, where a ring's facets are longer
 _SAME_DISTANCE = 0.08  # rays whose lengths differ by less than this fraction have met the same wall
+_SPAN_DEPTHS = np.array([0.25, 0.75])  # in depths; a rib on the far side does not lie under both
 _AGREEING_RAYS = 3  # fewer may have met a wall by chance
 _FOLD_REACH = 1.1  # in thicknesses of the other wall; a wall that reaches further runs on behind it
 
@@ -63,7 +65,9 @@ class FaceSurvey:
         near_kink: The largest concave kink within half a thickness of the crease, and half the extent.
         next_kink: The concave turn at the end of the extent.
         depth: How deep the material is just beside the crease, whatever the direction of the far wall.
-        far_facet: The facet that lies opposite, a quarter of the thickness from the crease.
+        far_facet: The facet that lies opposite, just beside the crease.
+        facet_behind: The facet that is reached from there by going on in the plane of the other face.
+        span: How far the material under the face runs across the crease, in both directions together.
         thickness: The distance through the material to a parallel far wall.
         tilt: The angle by which that wall is out of parallel.
         gap: The distance across the air to a parallel wall that it faces.
@@ -76,6 +80,8 @@ class FaceSurvey:
     next_kink: float
     depth: float
     far_facet: int
+    facet_behind: int
+    span: float
     thickness: float
     tilt: float
     gap: float
@@ -87,7 +93,7 @@ class FaceSurvey:
 
         A weld face may also have a parallel wall, as in a cruciform joint, but that wall is distant.
         """
-        return self.extent >= self.thickness
+        return self.extent >= self.thickness * (1 - ROUND_OFF)
 
     @classmethod
     def median(cls, surveys: Sequence[Self]) -> Self:
@@ -106,14 +112,20 @@ class SectionSurvey:
     Attributes:
         faces: The two faces that meet there.
         turn: The angle by which the surface turns from one face to the other.
-        is_fold: Whether the two faces belong to one bent wall, of which neither runs on behind the other.
+        ends_in_other: Whether the wall under each face ends in the other, and does not run on behind it.
         shapes: The fields of a ``WeldShape`` if the first face is the plate, and those if the second is.
+        side: The side of the skin that it is laid across.
+        outline: The section itself.
+        paths: The outline from the crease along each face, beyond the arc if there is one.
     """
 
     faces: tuple[FaceSurvey, FaceSurvey]
     turn: float
-    is_fold: bool
+    ends_in_other: tuple[bool, bool]
     shapes: tuple[dict[str, Any], dict[str, Any]]
+    side: int
+    outline: SkinSection
+    paths: tuple[OutlinePath, OutlinePath]
 
 
 @dataclass(frozen=True)
@@ -124,7 +136,8 @@ class Crease:
         sides: The skin's sides along it, ``(m, 2)``, with one column for each face.
         length: The length of the line; zero in 2D.
         sections: The sections across it.
-        faces, turn, is_fold: The medians over those sections.
+        faces, turn: The medians over those sections.
+        is_fold: Whether the two faces belong to one bent wall, of which neither runs on behind the other.
         is_through: Whether both its ends are free, so that no other concave line goes on from them.
     """
 
@@ -145,7 +158,7 @@ def survey(skin: Skin, slicer: Slicer, sides: Ints, arc_face: int | None) -> Cre
     sections = [_survey_section(skin, slicer.across(sides[row, 0]), sides[row], arc_face) for row in rows]
     first, second = (FaceSurvey.median([section.faces[face] for section in sections]) for face in (0, 1))
     turn = float(np.median([section.turn for section in sections]))
-    is_fold = bool(np.mean([section.is_fold for section in sections]) > 0.5)
+    is_fold = bool(np.mean([all(section.ends_in_other) for section in sections]) > 0.5)
     end_nodes = skin.ends[sides[[0, -1], 0], [0, 1]]
     is_through = skin.dim == 3 and bool((skin.concave_counts[end_nodes] < 2).all())
     return Crease(sides, float(lengths.sum()), sections, (first, second), turn, is_fold, is_through)
@@ -168,15 +181,17 @@ def _survey_section(skin: Skin, section: SkinSection, sides: Ints, arc_face: int
         paths[arc_face] = arc[steps:]
         radii[arc_face] = arc.lengths[:steps].sum() / np.radians(max(turn, 1e-3))
     first, second = (
-        _survey_face(skin, section, path, turn, width, radius)
-        for path, width, radius in zip(paths, skin.widths(sides), radii, strict=True)
+        _survey_face(skin, section, path, -other.directions[0], turn, width, radius)
+        for path, other, width, radius in zip(paths, paths[::-1], skin.widths(sides), radii, strict=True)
     )
-    is_fold = _ends_in(section, paths, (first, second)) and _ends_in(section, paths[::-1], (second, first))
+    ends = _ends_in(section, paths, (first, second)), _ends_in(section, paths[::-1], (second, first))
     shapes = [
         _weld_shape(skin, section, from_crease[plate], paths[1 - plate], face.thickness, turn, max(radii))
         for plate, face in enumerate((first, second))
     ]
-    return SectionSurvey((first, second), turn, is_fold, (shapes[0], shapes[1]))
+    return SectionSurvey(
+        (first, second), turn, ends, (shapes[0], shapes[1]), int(sides[0]), section, (paths[0], paths[1])
+    )
 
 
 def _half_step(path: OutlinePath) -> float:
@@ -185,16 +200,29 @@ def _half_step(path: OutlinePath) -> float:
 
 
 def _survey_face(
-    skin: Skin, section: SkinSection, path: OutlinePath, turn: float, width: float, radius: float
+    skin: Skin,
+    section: SkinSection,
+    path: OutlinePath,
+    behind: Floats,
+    turn: float,
+    width: float,
+    radius: float,
 ) -> FaceSurvey:
-    """Measure the face along a path, whose first facet has this ``width``."""
+    """Measure the face along a path, whose first facet has this ``width``.
+
+    ``behind`` is the direction in which the other face would go on beyond the crease.
+    """
     extent, next_kink = _end_of_face(skin, path, turn)
     point, normal, _ = path.at(np.array([_BESIDE_CREASE * min(extent, width)]))
-    depth = float(section.cast(point, -normal).distances[0])
+    beside = section.cast(np.vstack([point, point]), np.vstack([-normal, behind]))
+    depth = float(beside.distances[0])
     points, normals, leans = path.at(_RAY_STARTS * min(extent, _PROBED_DEPTHS * depth))
     thickness, tilt = _parallel_wall(section.cast(points, -normals), leans)
     gap = _parallel_wall(section.cast(points, normals, entering=True), leans)[0]
-    point, normal, _ = path.at(np.array([0.25 * min(extent, thickness)]))
+    span = np.inf
+    if np.isfinite(depth):
+        under, ahead = point - np.outer(_SPAN_DEPTHS * depth, normal), path.directions[[0, 0]]
+        span = float((section.cast(under, ahead).distances + section.cast(under, -ahead).distances).min())
     is_near = np.cumsum(path.lengths) - path.lengths < 0.5 * min(extent, thickness)
     return FaceSurvey(
         extent=extent,
@@ -202,7 +230,9 @@ def _survey_face(
         near_kink=float(path.kinks[is_near].max()),
         next_kink=next_kink,
         depth=depth,
-        far_facet=int(section.cast(point, -normal).facets[0]),
+        far_facet=int(beside.facets[0]),
+        facet_behind=int(beside.facets[1]),
+        span=span,
         thickness=thickness,
         tilt=tilt,
         gap=gap,

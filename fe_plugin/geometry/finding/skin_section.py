@@ -1,4 +1,4 @@
-"""The outline of a body in the plane across one of its ridges."""
+"""The outline of a body in a plane, such as that across one of its ridges."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fe_plugin.core.arrays import Floats, Ints, dot, unit
+from fe_plugin.core.arrays import Floats, Ints, Mask, dot, unit
 from fe_plugin.meshing.skin import Skin
 from fe_plugin.meshing.topology import edge_keys
 
 _TRACE_POINTS = np.linspace(0, 1, 5)  # the cut through a facet is followed in four straight steps
+_SHARP_KINK = 33.0  # in degrees; a circle of twelve flat facets turns by less
 _FACETS_PER_BOX = 128  # facets share a bounding box, and are passed over together if a plane misses it
 _BOX_MARGIN = 0.5001  # half a box's side, with a little more so that round-off loses no facet
 # Where along an edge it is cut. A plane through its middle would run along edges of a regular mesh.
-_OFF_CENTRE = 0.4713
+OFF_CENTRE = 0.4713
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ class OutlinePath:
         rise = dot(self.directions[1:], self.normals[:-1])
         run = dot(self.directions[1:], self.directions[:-1])
         return np.r_[0, np.degrees(np.arctan2(rise, run))]
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """How far it goes before its first sharp edge, however it curves, and the concave turn there."""
+        kinks = self.kinks
+        is_sharp = np.hypot(kinks, np.diff(self.leans, prepend=self.leans[0])) > _SHARP_KINK
+        end = int(np.argmax(is_sharp)) if is_sharp.any() else len(kinks)
+        return float(self.lengths[:end].sum()), float(kinks[end % len(kinks)])
 
     def at(self, distances: Floats) -> tuple[Floats, Floats, Floats]:
         """The points ``(n, 2)``, normals ``(n, 2)`` and leans at some distances along the path."""
@@ -83,10 +92,10 @@ class SkinSection:
         keys: A number for the start and the end of each trace, ``(s, 2)``. Traces join where these agree.
         facets: The facet of each trace.
         leans: By how many degrees each facet's normal leaves the plane.
-        ridge_key: The key of the point where the plane crosses the ridge.
+        ridge_key: The key of the point where the plane crosses the ridge, if it was laid across one.
     """
 
-    def __init__(self, traces: Floats, keys: Ints, facets: Ints, leans: Floats, ridge_key: int) -> None:
+    def __init__(self, traces: Floats, keys: Ints, facets: Ints, leans: Floats, ridge_key: int = -1) -> None:
         self._traces = traces
         self._keys = keys
         self._facets = facets
@@ -99,13 +108,7 @@ class SkinSection:
         """Follow the outline all the way round, starting from the ridge into one of its two facets."""
         forward = bool(((self._facets == facet) & (self._keys[:, 0] == self._ridge_key)).any())
         step = 1 if forward else -1
-        entries, exits = self._keys[:, ::step].T.tolist()
-        by_entry = dict(zip(entries, range(len(entries)), strict=True))
-        key = self._ridge_key
-        order = []
-        while key in by_entry:
-            order.append(by_entry.pop(key))
-            key = exits[order[-1]]
+        order = self._loop(self._ridge_key, step)
         traces = self._traces[order, ::step]
         spans = np.diff(traces, axis=1).reshape(-1, 2)
         lengths = np.linalg.norm(spans, axis=1)
@@ -117,6 +120,37 @@ class SkinSection:
         return OutlinePath(
             starts, directions, normals, lengths[has_length], self._facets[rows], self._leans[rows]
         )
+
+    def _loop(self, key: int, step: int) -> list[int]:
+        """The traces that follow one another from a key, forwards or backwards."""
+        entries, exits = self._keys[:, ::step].T.tolist()
+        by_entry = dict(zip(entries, range(len(entries)), strict=True))
+        order = []
+        while key in by_entry:
+            order.append(by_entry.pop(key))
+            key = exits[order[-1]]
+        return order
+
+    def cell_width(self, point: Floats) -> float:
+        """Four times the area over the perimeter of the closed cell whose wall is at a point, or infinity."""
+        nearest = np.argmin(self.nearest_points(point)[1])
+        corners = self._traces[self._loop(int(self._keys[nearest, 0]), 1)] - point
+        starts, stops = corners[:, :-1], corners[:, 1:]
+        area = dot(starts, _to_the_right(stops)).sum() / 2  # negative round air
+        return float(-4 * area / np.linalg.norm(stops - starts, axis=2).sum()) if area < 0 else np.inf
+
+    def nearest_points(self, point: Floats) -> tuple[Floats, Floats, Ints]:
+        """The point ``(s, 2)`` of each trace that is nearest to a given one, its distance, and its facet."""
+        starts, spans = self._traces[:, :-1], np.diff(self._traces, axis=1)
+        shares = dot(point - starts, spans) / np.maximum(dot(spans, spans), np.finfo(float).tiny)
+        points = starts + np.clip(shares, 0, 1)[..., None] * spans
+        distances = np.linalg.norm(points - point, axis=2)
+        best = np.arange(len(points)), distances.argmin(axis=1)
+        return points[best], distances[best], self._facets
+
+    def length_on(self, facets: Mask) -> float:
+        """The length of the outline on some of the skin's facets."""
+        return float(np.linalg.norm(np.diff(self._traces[facets[self._facets]], axis=1), axis=2).sum())
 
     def cast(self, origins: Floats, directions: Floats, *, entering: bool = False) -> WallHits:
         """Find where rays ``(n, 2)`` first leave the material, or with ``entering``, where they enter it."""
@@ -130,6 +164,7 @@ class SkinSection:
         starts = self._traces[traces, steps]
         outward = unit(_to_the_right(self._traces[traces, steps + 1] - starts))
         facing = dot(outward, directions[rays])
+        facing[facing == 0] = np.nan  # round-off has made a ray cross a wall that it runs along
         distances = dot(starts - origins[rays], outward) / facing
         # From one face of a slit, a ray enters the other at once, but does not leave through it.
         ahead = np.flatnonzero(distances > (-self._rounding if entering else self._rounding))
@@ -176,9 +211,17 @@ class Slicer:
         skin = self._skin
         if skin.dim == 2:
             return self._whole_outline(side)
+        return self.cut(*self.plane_across(side), int(edge_keys(skin.ends[side])))
+
+    def plane_across(self, side: int) -> tuple[Floats, Floats]:
+        """The origin and the axes ``(3, 2)`` of the section normal to a side's ridge, in 3D."""
+        skin = self._skin
         start, stop = skin.points[skin.ends[side]]
-        origin = start + _OFF_CENTRE * (stop - start)
-        normal = unit(stop - start)
+        return start + OFF_CENTRE * (stop - start), np.column_stack([skin.inward[side], skin.normals[side]])
+
+    def cut(self, origin: Floats, axes: Floats, ridge_key: int = -1) -> SkinSection:
+        """The section of a solid in the plane of two axes ``(3, 2)``."""
+        normal = np.cross(axes[:, 0], axes[:, 1])
         cut = np.abs((self._block_centres - origin) @ normal) <= self._block_halves @ np.abs(normal)
         near = np.flatnonzero(np.repeat(cut, _FACETS_PER_BOX)[: len(self._facets)])
         heights = dot(self._nodes[near, :3] - origin, normal)
@@ -196,14 +239,13 @@ class Slicer:
         basis = np.concatenate(
             [weights * (2 * weights - 1), 4 * weights * np.roll(weights, -1, axis=2)], axis=2
         )
-        axes = np.column_stack([skin.inward[side], skin.normals[side]])
         keys = edge_keys(np.stack([self._corners[near[:, None], end] for end in ends], axis=-1))
         nodes = self._nodes[near] - origin
         traces = basis @ (nodes.reshape(-1, 3) @ axes).reshape(-1, 6, 2)
         leans = np.degrees(
             np.arcsin(np.clip(_normals_at(nodes, weights[:, len(_TRACE_POINTS) // 2]) @ normal, -1, 1))
         )
-        return SkinSection(traces, keys, self._facets[near], leans, int(edge_keys(skin.ends[side])))
+        return SkinSection(traces, keys, self._facets[near], leans, ridge_key)
 
     def _whole_outline(self, side: int) -> SkinSection:
         """A plane mesh is its own section."""

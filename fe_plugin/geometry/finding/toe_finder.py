@@ -1,13 +1,15 @@
-"""Finding weld toes among the concave lines (creases) of a mesh's surface.
+"""Finding weld toes and roots among the concave lines (creases) of a mesh's surface.
 
 The creases are traced on the skin, measured (``crease_survey``), told apart (``crease_kinds``), joined round
 corners and named. Angles are in degrees.
 The limits are heuristics, whose comments say what they separate.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, get_args
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,11 +19,13 @@ from fe_plugin.geometry.finding.crease_kinds import (
     FEW_FACETS,
     MIN_ANGLE,
     ClassifiedCrease,
+    Classifier,
     LineKind,
-    classify,
     is_notch,
 )
 from fe_plugin.geometry.finding.crease_survey import CURVATURE_STEP, Crease, survey
+from fe_plugin.geometry.finding.member_section import MemberSections
+from fe_plugin.geometry.finding.regions import Regions
 from fe_plugin.geometry.finding.skin_section import Slicer
 from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.skin import Skin
@@ -40,31 +44,35 @@ _DEPTH_SPREAD = 1.004
 # their lengths by ten times that, and their normals by this much. It is odd, so that no round size is
 # just on the limit.
 _LEVEL = 0.137
+# Lines that are not assessed are numbered together with those that they are most like.
+_NAMED_AS = {"end": "edge", "back": "root"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class FoundLine:
-    """A toe, or a concave line that is not taken for one.
+    """A toe or a root, or a concave line that is taken for neither.
 
     Attributes:
         weld: The weld that it would be, with its name, groups and measured shape.
-        kind: Besides ``toe``: ``root`` is an unfused gap or the back of a weld, ``corner`` a fold or a
-            cut-out, and ``edge`` a toe on the narrow end of an attachment, where there is no thickness to
-            linearise over.
+        kind: A ``toe`` on a plate's surface, a toe on its ``edge``, or the ``root`` at the end of an unfused
+            gap. The others are a toe on the low ``end`` face of a plate, the unwelded ``back`` of a joint,
+            and the ``corner`` of a fold or a cut-out.
         line: The group of the line's edges, or in 2D of its node.
         plate: The group of the plate's facets along the line.
+        face: The group of the weld face, at a root that has one.
         curves: The start, middle and end of each of its edges, ``(m, 3, 3)``.
         position: Its centroid.
         normal: The plate's mean outward normal, which may cancel round a ring.
         length: Its length, which is zero in 2D.
         closed: Whether it is a loop.
-        thickness: The plate's thickness, as the median along the line.
+        thickness: Of the plate, or of the throat, as the median along the line.
     """
 
     weld: Weld
     kind: LineKind
     line: Group
     plate: Group
+    face: Group | None
     curves: Floats
     position: Floats
     normal: Floats
@@ -72,38 +80,65 @@ class FoundLine:
     closed: bool
     thickness: float
 
+    @property
+    def groups(self) -> dict[str, Group]:
+        """Its groups, by their names."""
+        name = self.weld.name
+        return {name: self.line, f"{name}_plate": self.plate} | (
+            {f"{name}_face": self.face} if self.face else {}
+        )
+
+    def on(self, groups: Mapping[str, Group]) -> Self:
+        """The same line with its groups as they are among some others, such as those of a mesh that was cut."""
+        name = self.weld.name
+        return replace(
+            self, line=groups[name], plate=groups[f"{name}_plate"], face=self.face and groups[f"{name}_face"]
+        )
+
 
 def find_lines(
-    arrays: MeshArrays, min_angle: float = MIN_ANGLE, taken: Collection[str] = ()
+    arrays: MeshArrays, min_angle: float = MIN_ANGLE, taken: Collection[str] = (), scale: float = 1.0
 ) -> list[FoundLine]:
-    """Find the toes of a mesh and its other concave lines, and number each kind by position. Serial.
+    """Find the toes and roots of a mesh and its other concave lines, and number each kind by position. Serial.
 
     Args:
         arrays: The mesh.
         min_angle: By how many degrees the surface must turn at a toe.
         taken: Names that may not be used; if one would be, all names get the prefix ``found_``.
+        scale: The millimetres per unit of the mesh.
     """
     skin = Skin(arrays)
-    creases = [crease for crease in _creases(skin, min_angle) if is_notch(crease, min_angle)]
-    joined = _without_dents(skin, _joined_round_corners(skin, classify(skin, creases)))
+    slicer, regions = Slicer(skin), Regions(arrays, skin)
+    creases = [crease for crease in _creases(skin, slicer, min_angle) if is_notch(crease, min_angle)]
+    classifier = Classifier(skin, MemberSections(skin, slicer), regions, creases, scale)
+    joined = _without_dents(skin, _joined_round_corners(skin, list(classifier.lines())))
     lines = [_describe(skin, pieces, pieces[0].kind) for pieces in joined]
-    counts = dict.fromkeys(get_args(LineKind.__value__), 0)
+    counts: Counter[str] = Counter()
     names = {}
     for index in _spatial_order(lines):
-        kind = lines[index].kind
-        counts[kind] += 1
-        names[index] = f"{kind}_{counts[kind]}"
-    wanted = [name + ending for name in names.values() for ending in ("", "_plate")]
+        stem = _NAMED_AS.get(lines[index].kind, lines[index].kind)
+        counts[stem] += 1
+        names[index] = f"{stem}_{counts[stem]}"
+    wanted = [name + ending for name in names.values() for ending in ("", "_plate", "_face")]
     unavailable = {name.casefold() for name in taken}
     prefix = ""
     while any(prefix + name in unavailable for name in wanted):
         prefix += "found_"
-    return [_describe(skin, joined[index], prefix + name) for index, name in names.items()]
+    beads = regions.beads(classifier.on_weld)
+    return [
+        _describe(skin, joined[index], prefix + name, _joins(regions, joined[index], beads))
+        for index, name in names.items()
+    ]
 
 
-def _creases(skin: Skin, min_angle: float) -> Iterator[Crease]:
+def _joins(regions: Regions, pieces: Sequence[ClassifiedCrease], beads: set[int]) -> tuple[str, ...] | None:
+    """The parts that a line's weld joins. At a toe, the one that is assessed comes first."""
+    names = regions.joined([(piece.crease, piece.plate) for piece in pieces], beads)
+    return tuple(sorted(names)) if names and pieces[0].kind in ("root", "back") else names
+
+
+def _creases(skin: Skin, slicer: Slicer, min_angle: float) -> Iterator[Crease]:
     """Measure the sharp concave lines, and the lines at which a concave arc leaves a flatter face."""
-    slicer = Slicer(skin)
     sharp = skin.turns >= min_angle - 1e-6  # a toe that is drawn at just this angle counts
     for sides in skin.lines(np.flatnonzero(sharp)):
         crease = survey(skin, slicer, sides, None)
@@ -131,24 +166,36 @@ def _joined_round_corners(skin: Skin, pieces: Sequence[ClassifiedCrease]) -> lis
     """Gather creases of one kind into one line where they go round a corner on the same plate."""
     if skin.dim == 2 or not pieces:
         return [[piece] for piece in pieces]
-    # A line runs with the sides of its first column, and against those of its second.
-    sides = np.array([piece.sides[[0, -1] if piece.plate == 0 else [-1, 0]] for piece in pieces])
-    starts, stops = skin.ends[sides[:, 0], 0], skin.ends[sides[:, 1], 1]
-    by_start: dict[int, list[int]] = {}
-    for index, node in enumerate(starts.tolist()):
-        by_start.setdefault(node, []).append(index)
+    # A toe runs with the sides of its first column, and against those of its second.
+    at_node: dict[int, list[tuple[int, int, int]]] = {}
+    for index, piece in enumerate(pieces):
+        for end, side in enumerate(piece.sides[[0, -1] if piece.plate == 0 else [-1, 0]].tolist()):
+            at_node.setdefault(int(skin.ends[side, end]), []).append((index, end, side))
     links = [
         (first, second)
-        for first, node in enumerate(stops.tolist())
-        for second in by_start.get(node, ())
-        if pieces[first].kind == pieces[second].kind
-        and skin.normals[sides[first, 1]] @ skin.normals[sides[second, 0]] > _SAME_PLATE_COSINE
+        for meeting in at_node.values()
+        for (first, end, side), (second, other_end, other_side) in combinations(meeting, 2)
+        if _goes_on(
+            pieces[first], pieces[second], skin.normals[side] @ skin.normals[other_side], end != other_end
+        )
     ]
     labels = components(np.array(links, dtype=int).reshape(-1, 2), len(pieces))
     return [
         [pieces[index] for index in np.flatnonzero(labels == label).tolist()]
         for label in range(labels.max() + 1)
     ]
+
+
+def _goes_on(one: ClassifiedCrease, other: ClassifiedCrease, cosine: float, is_in_turn: bool) -> bool:
+    """Whether two creases that meet are one line.
+
+    ``cosine`` is that between their plates' normals, and they are in turn if one starts where the other stops.
+    """
+    if one.kind != other.kind or (one.weld_face is None) != (other.weld_face is None):
+        return False
+    if one.kind == "root":  # either wall of its gap may stand for the plate
+        return abs(cosine) > _SAME_PLATE_COSINE
+    return one.kind == "back" or (is_in_turn and cosine > _SAME_PLATE_COSINE)
 
 
 def _without_dents(skin: Skin, lines: list[list[ClassifiedCrease]]) -> list[list[ClassifiedCrease]]:
@@ -164,20 +211,27 @@ def _without_dents(skin: Skin, lines: list[list[ClassifiedCrease]]) -> list[list
     return [pieces for pieces in lines if skin.dim == 2 or not is_dent(pieces)]
 
 
-def _describe(skin: Skin, pieces: Sequence[ClassifiedCrease], name: str) -> FoundLine:
+def _describe(
+    skin: Skin, pieces: Sequence[ClassifiedCrease], name: str, joins: tuple[str, ...] | None = None
+) -> FoundLine:
     """Make a named line of some creases that follow one another."""
     sides = np.concatenate([piece.sides for piece in pieces])
     lengths = skin.lengths(sides)
     ends = skin.points[skin.ends[sides]]
     weights = lengths if skin.dim == 3 else None
     main = max(pieces, key=lambda piece: piece.crease.length)
-    shape = _common_shape(pieces) if main.kind == "toe" else {}
+    shape = _common_shape(pieces) if main.kind in ("toe", "edge") else {}
+    if main.kind == "edge":
+        shape |= {"hot_spot_type": "b", "thickness": float(f"{main.thickness:.4g}")}
     thickness = shape.get("thickness", main.thickness)
+    faces = [piece.weld_face for piece in pieces if piece.weld_face is not None]
+    groups = {"root": name, "face": f"{name}_face"} if faces else {"toe": name, "plate": f"{name}_plate"}
     return FoundLine(
-        weld=Weld(name=name, toe=name, plate=f"{name}_plate", **shape),
+        weld=Weld(name=name, joins=joins, **groups, **shape),
         kind=main.kind,
         line=Group(skin.dim - 2, skin.entities(sides)),
         plate=Group(skin.dim - 1, skin.facets[np.unique(sides // skin.size)]),
+        face=Group(skin.dim - 1, skin.facets[np.unique(np.concatenate(faces))]) if faces else None,
         curves=np.stack([ends[:, 0], skin.at[sides], ends[:, 1]], axis=1),
         # Simpson's rule gives the centroid of each edge.
         position=np.average((4 * skin.at[sides] + ends.sum(axis=1)) / 6, axis=0, weights=weights),
@@ -212,7 +266,7 @@ def _spatial_order(lines: Sequence[FoundLine]) -> list[int]:
     """Order lines by x, y and z, then by length and normal. What remeshing could change is ignored."""
     if not lines:
         return []
-    close = _LEVEL * min(line.thickness for line in lines)
+    close = _LEVEL * min(line.thickness for line in [line for line in lines if line.kind == "toe"] or lines)
     keys = np.array(
         [[*line.position / close, line.length / close / 10, *line.normal / _LEVEL] for line in lines]
     )

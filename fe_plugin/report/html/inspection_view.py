@@ -17,11 +17,20 @@ from fe_plugin.meshing.mesh_arrays import Group, MeshArrays
 from fe_plugin.meshing.skin import Skin
 from fe_plugin.meshing.topology import are_among, occur_once
 from fe_plugin.report.console import console
+from fe_plugin.welds.features import with_parts
 
 _KINDS = ("points", "edges", "faces", "cells")
 _ASSESSED, _LEFT_OUT, _PLATE, _GROUP, _BODY = "#d7191c", "#7b3294", "#fdae61", "#2c7bb6", "#c9ccd1"
 _INK = "#555555"
 _MOST_LABELS = 40
+_LINE_TEXTS = {
+    "toe": "toe",
+    "edge": "toe on an edge",
+    "root": "root",
+    "end": "low end face",
+    "back": "root side",
+    "corner": "fold or cut-out",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,7 @@ class ModelView:
     @property
     def groups(self) -> dict[str, Group]:
         """The groups of the model, without those that were made for the found lines."""
-        found = {name for line in self.lines or () for name in (line.weld.toe, line.weld.plate)}
+        found = {name for line in self.lines or () for name in line.groups}
         return {name: group for name, group in self.arrays.groups.items() if name not in found}
 
     def is_assessed(self, line: FoundLine) -> bool:
@@ -52,7 +61,7 @@ class ModelView:
 
 
 def print_view(view: ModelView) -> None:
-    """The size of the mesh, a table of its groups, one of its toes, and the warnings."""
+    """The size of the mesh, a table of its groups, one of its welds, and the warnings."""
     arrays, out = view.arrays, console()
     low, high = (
         _point(corner[: arrays.dim]) for corner in (arrays.points.min(axis=0), arrays.points.max(axis=0))
@@ -72,22 +81,32 @@ def print_view(view: ModelView) -> None:
     if view.lines is not None:
         rows = [
             (
-                line.weld.name,
+                with_parts(line.weld.name, line.weld.joins),
                 "yes" if view.is_assessed(line) else "dropped" if line.kind == "toe" else "no",
                 _point(line.position[: arrays.dim]),
                 f"{line.length:.4g}{' closed' * line.closed}" if arrays.dim == 3 else "",
-                f"{line.thickness:.3g}" if line.kind != "root" else "",
-                f"{line.weld.profile}, {line.weld.flank_angle:.0f} deg" if line.weld.flank_angle else "",
+                f"{line.thickness:.3g}" if line.kind in ("toe", "edge") or line.face else "",
+                _description(line),
             )
-            for line in sorted(view.lines, key=lambda line: (line.kind != "toe", line.kind))
+            for line in sorted(view.lines, key=lambda line: list(_LINE_TEXTS).index(line.kind))
         ]
         if rows:
-            out.print(_table(("Line", "Assessed", "Centre (mm)", "Length (mm)", "Plate (mm)", "Weld"), rows))
-        out.print(f"{len(arrays.welds)} toes will be assessed.")
+            out.print(
+                _table(("Line", "Assessed", "Centre (mm)", "Length (mm)", "Thickness (mm)", "Kind"), rows)
+            )
+        roots = sum(weld.root is not None for weld in arrays.welds)
+        also = f" and {roots} root{'s' * (roots > 1)}" if roots else ""
+        out.print(f"{len(arrays.welds) - roots} toes{also} will be assessed.")
     for assumption in arrays.assumptions:
         out.print(f"Assumed: {assumption}", soft_wrap=True)
     for warning in arrays.warnings:
         out.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def _description(line: FoundLine) -> str:
+    if line.kind == "toe" and line.weld.flank_angle:
+        return f"{line.weld.profile}, {line.weld.flank_angle:.0f} deg"
+    return _LINE_TEXTS[line.kind]
 
 
 def _point(point: Floats) -> str:
@@ -135,9 +154,12 @@ def _line_traces(view: ModelView, skin: Skin) -> Iterator[Any]:
     points = _lifted(skin, 0.12)
     for line in view.lines or ():
         name, is_assessed = escape(line.weld.name), view.is_assessed(line)
-        remark = f"plate {line.thickness:.3g} mm" if is_assessed else "not assessed"
+        section = "throat" if line.face else "plate"
+        remark = f"{section} {line.thickness:.3g} mm" if is_assessed else "not assessed"
         trace = _entities(points, line.line.entities, name, _ASSESSED if is_assessed else _LEFT_OUT, width=7)
-        yield trace.update(hovertemplate=f"{name}<br>{remark}<extra></extra>")
+        yield trace.update(
+            hovertemplate=f"{escape(with_parts(line.weld.name, line.weld.joins))}<br>{remark}<extra></extra>"
+        )
 
 
 def _labels(view: ModelView) -> list[dict[str, Any]]:
