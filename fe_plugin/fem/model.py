@@ -141,7 +141,10 @@ class Model:
             supports = self.geometry.supports(self.analysis) if supports is None else supports
             welds = self.geometry.welds(self.analysis) if welds is None else welds
         self.supports: tuple[Support, ...] = listed(supports)
-        self.welds: tuple[Weld, ...] = listed(welds) + self.domain.welds
+        # A line that is given again under the name by which it was found is the user's own.
+        given = {(weld.name, weld.toe or weld.root) for weld in listed(welds)}
+        found = tuple(weld for weld in self.domain.welds if (weld.name, weld.toe or weld.root) not in given)
+        self.welds: tuple[Weld, ...] = listed(welds) + found
         self._check_welds()
 
     def _check_welds(self) -> None:

@@ -12,9 +12,9 @@ from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.core.spec import Name, Spec, require_distinct_names
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.boxes.mesh_cut import with_box_group
-from fe_plugin.geometry.files import GeometryFile
+from fe_plugin.geometry.files import GeometryFile, MeshFile
 from fe_plugin.geometry.finding.toe_finder import MIN_ANGLE, FoundLine, find_lines
-from fe_plugin.geometry.live import DolfinxMesh, as_geometry
+from fe_plugin.geometry.live import DolfinxMesh, GmshModel, as_geometry
 from fe_plugin.geometry.selection import Selection
 from fe_plugin.loading.load import Load, Nominal
 from fe_plugin.meshing.mesh_arrays import MeshArrays, matching_group
@@ -24,6 +24,7 @@ from fe_plugin.welds.features import Analysis, Support, Weld
 type AssessedKind = Literal["toe", "edge", "root"]
 
 _ALL_KINDS: tuple[AssessedKind, ...] = ("toe", "edge", "root")
+_USERS_MODELS = (GeometryFile, MeshFile, DolfinxMesh, GmshModel)
 _LEFT_OUT = {
     "end": "These toes are on the low end face of a plate, which carries no stress across them, and are not "
     "assessed: {}.",
@@ -134,7 +135,9 @@ class AnnotatedGeometry(Geometry):
                 groups[selection.name], remarks = selection.select(arrays, skin())
                 warnings += remarks
         # The lines are found before the mesh is cut along any box, so that no cut can change them.
-        lines = [] if self.search is None else find_lines(arrays, self.search.min_angle, taken=names)
+        # The regions of a built-in joint are zones of its material, and not parts.
+        searched = arrays if isinstance(self.original, _USERS_MODELS) else replace(arrays, groups={})
+        lines = [] if self.search is None else find_lines(searched, self.search.min_angle, taken=names)
         for line in lines:
             groups |= line.groups
         arrays = replace(arrays, groups=groups, warnings=tuple(warnings))

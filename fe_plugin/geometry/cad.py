@@ -150,7 +150,8 @@ class AssemblyMesher:
 
     def _toe_fields(self, coarse: MeshArrays) -> list[int]:
         gmsh, dim, far_size = self._gmsh, self._dim, self._far_size
-        toes = [line for line in find_lines(with_open_slit(coarse)) if line.kind in ("toe", "edge")]
+        lines = find_lines(with_open_slit(coarse), scale=self._scale)
+        toes = [line for line in lines if line.kind in ("toe", "edge")]
         sizes = np.array([self._size_at(toe) for toe in toes])
         if not (sizes < far_size).any():
             return []

@@ -2,7 +2,7 @@
 
 import shutil
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rich import box
 from rich.console import Console
@@ -11,6 +11,7 @@ from rich.text import Text
 
 from fe_plugin.assessment.result import Result
 from fe_plugin.report.verdict import Verdict
+from fe_plugin.welds.features import with_parts
 
 _MOST_ROWS, _MOST_WARNINGS = 30, 20
 _WIDE = 105  # columns of a terminal that has room for the positions
@@ -29,12 +30,12 @@ def describe_life(result: Result) -> str:
     return "-" if result.damage is None else "no failure"
 
 
-def print_ranking(results: Sequence[Result]) -> None:
-    """The shortest lives, the values of results without a life, and the warnings."""
+def print_ranking(results: Sequence[Result], joins: Mapping[str, Sequence[str]]) -> None:
+    """The shortest lives with the parts at each weld, the values of other results, and the warnings."""
     out = console()
     rated = [result for result in results if result.damage is not None]
     if rated:
-        out.print(_ranking(rated[:_MOST_ROWS], with_positions=out.width >= _WIDE))
+        out.print(_ranking(rated[:_MOST_ROWS], joins, with_positions=out.width >= _WIDE))
     unrated = [result for result in results if result.damage is None]
     for result in unrated[:_MOST_ROWS]:
         values = ", ".join(
@@ -53,7 +54,7 @@ def print_verdict(verdict: Verdict) -> None:
     console().print(text, style=style, soft_wrap=True)
 
 
-def _ranking(results: Sequence[Result], *, with_positions: bool) -> Table:
+def _ranking(results: Sequence[Result], joins: Mapping[str, Sequence[str]], *, with_positions: bool) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
     table.add_column("Location", overflow="fold")
     table.add_column("Method", no_wrap=True)
@@ -64,7 +65,8 @@ def _ranking(results: Sequence[Result], *, with_positions: bool) -> Table:
         table.add_column("Position (mm)")
     for result in results:
         survival = "" if result.survival is None else f"{100 * result.survival:.3g} %"
-        cells = [result.location, result.method, describe_life(result), f"{result.damage:.3g}", survival]
+        location = with_parts(result.location, joins.get(result.location))
+        cells = [location, result.method, describe_life(result), f"{result.damage:.3g}", survival]
         cells.append("!" if result.warnings else "")
         if with_positions:
             cells.append(", ".join(f"{round(value, 2) + 0:g}" for value in result.position or ()))

@@ -80,6 +80,13 @@ class FinishedRun:
         )
 
     @property
+    def joins(self) -> dict[str, Sequence[str]]:
+        """The parts that each weld joins, where they are known."""
+        return {
+            weld["name"]: weld["joins"] for weld in self.source.inputs.get("welds", ()) if weld.get("joins")
+        }
+
+    @property
     def has_fields(self) -> bool:
         """Whether there is anything to write for ParaView, which takes DOLFINx."""
         return bool(self.source.load_fields or self.fields or any(result.fields for result in self.results))

@@ -21,12 +21,15 @@ _ROW = ("method", "location", "position", "damage", "life", "life_unit", "surviv
 def run_record(run: FinishedRun) -> dict[str, Any]:
     """Results, inputs, versions, size and times as plain data. Collective."""
     stages = run.comm.allgather((run.stages.seconds, run.stages.peak_memory))
+    joins = run.joins
     return {
         "format": FORMAT,
         "verdict": {"state": run.verdict.state, "reasons": list(run.verdict.reasons)},
         "resultants": [],
         "checks": [plain(check.as_data()) for check in run.checks],
-        "results": [result_row(result) for result in run.results],
+        "results": [
+            result_row(result) | {"joins": list(joins.get(result.location, ()))} for result in run.results
+        ],
         "warnings": list(run.warnings),
         "assumptions": list(run.assumptions),
         "case": plain({**run.inputs, **run.source.inputs}),

@@ -84,7 +84,7 @@ class Results:
     def show(self) -> None:
         """Print the ranking, the warnings and the verdict, on rank 0."""
         if self._comm.rank == 0:
-            print_ranking(self._rows)
+            print_ranking(self._rows, self._run.joins)
             print_verdict(self.verdict)
 
     def plot_names(self, *, method: str | None = None, location: str | None = None) -> list[str]:

@@ -32,8 +32,8 @@ def test_an_unfinished_case_is_listed_and_drawn(tmp_path, capsys):
     assert main(["inspect", str(case), "--out", str(tmp_path / "new" / "a.html")]) == 0
     printed = capsys.readouterr().out
     assert re.search(re.escape(MARKUP) + r" +faces +\d+ +60, -10, 0 +60, 0, 60", printed)
-    assert re.search(r"toe_1 +yes +-10, 0, 30 +60 +10 +fillet, 45 deg", printed)
-    assert re.search(r"toe_2 +dropped +-4, 6, 30 +60 +8 ", printed)
+    assert re.search(r"toe_1 \(part_1 / part_2\) +yes +-10, 0, 30 +60 +10 +fillet, 45 deg", printed)
+    assert re.search(r"toe_2 \(part_2 / part_1\) +dropped +-4, 6, 30 +60 +8 ", printed)
     assert "3 toes will be assessed" in printed
     assert "2 parts that are not connected" in printed
     page = (tmp_path / "new" / "a.html").read_text()

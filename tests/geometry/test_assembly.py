@@ -94,7 +94,7 @@ def test_a_bridged_model_has_the_toes_of_one_without_a_gap(tmp_path, draw):
     assert lengths(lines, "toe") == pytest.approx(lengths(expected, "toe"), rel=0.005)
     assert (len(lines), arrays.near_misses) == (len(expected), "")
     assert {"part_1", "part_2"} <= arrays.groups.keys()
-    assert "filled and fused, as `gap` is 1 mm: part_" in arrays.assumptions[-1]
+    assert "filled and fused, as `gap` is 1 mm: part_" in " ".join(arrays.assumptions)
 
 
 def test_a_slot_is_filled_into_its_corners(tmp_path):
@@ -124,7 +124,7 @@ def test_faying_faces_between_beads_are_doubted_or_left_open(tmp_path):
     assert "roots are unknown and not assessed: part_1 and part_2 over 480 mm². Set `faying_faces`" in warning
     arrays, opened = searched(path, faying_faces="unfused")
     assert (lengths(lines, "root"), lengths(opened, "root")) == ([], [60, 60])
-    assert arrays.welds == tuple(line.weld for line in lines)
+    assert [weld for weld in arrays.welds if weld.toe] == [line.weld for line in lines]
     assert "by their beads only" in arrays.assumptions[-1]
 
 
@@ -135,7 +135,7 @@ def test_a_faying_face_that_the_drawing_splits_is_unfused_as_a_whole(tmp_path):
         cad.fragment([(3, 1)], [(1, line) for line in lines])
 
     arrays, lines = searched(drawn(tmp_path / "a.brep", draw), faying_faces="unfused")
-    assert arrays.assumptions[-1].endswith(" over 3000 mm².")
+    assert any(text.endswith(" over 3000 mm².") for text in arrays.assumptions)
     assert lengths(lines, "root") == [60, 60]
 
 

@@ -162,13 +162,13 @@ class Classifier:
             if bottom is not None and self._roles[number][bottom].name not in ("surface", "edge"):
                 yield number, bottom
             elif is_in_gap(crease):
-                arcs = [face for face in (0, 1) if crease.faces[face].radius]
-                yield (
-                    number,
-                    arcs[0] if arcs else None if crease.turn > ROOT_TURN else 1 - _longer_face(crease),
-                )
+                if (flat := _flat_faces(crease)) != [0, 1]:
+                    yield number, 1 - flat[0]
+                else:
+                    yield number, None if crease.turn > ROOT_TURN else 1 - _longer_face(crease)
 
     def _roots(self, numbers: Sequence[int]) -> Iterator[ClassifiedCrease]:
+        """The lines that the creases at the ends of gaps stand for."""
         creases = self._creases
         throats = {number: find_throat(creases[number], self._patch, self.on_weld) for number in numbers}
         bottoms = {}
@@ -176,11 +176,7 @@ class Classifier:
             crease, bottom = creases[number], self._gap_ends[number]
             if bottom is None:
                 yield self._root(number, 0, throats[number])
-            elif is_in_gap(crease) or (
-                throats[number]
-                and self._roles[number][bottom].name != "surface"
-                and not np.isfinite(crease.faces[bottom].thickness)
-            ):
+            elif throats[number] or is_in_gap(crease):
                 bottoms[number] = bottom
             else:  # the end of a plate between two others, where no welder can reach
                 yield self._line(number, 1 - bottom, "back")
@@ -260,10 +256,11 @@ class Classifier:
         """What a corner with no weld face is, unless it is a toe whose weld is just not drawn."""
         crease, roles = self._creases[number], self._roles[number]
         is_one_part = len(self._regions.at(crease)) == 1
-        if any(role.name == "edge" for role in roles) or not plates:
-            return "corner" if is_one_part and _is_cut_out(crease) else None
-        if any(self._is_welded_behind(number, wall) for wall in plates):
+        surfaces = [face for face in plates if roles[face].name != "edge"]
+        if any(self._is_welded_behind(number, wall) for wall in surfaces):
             return "back"
+        if len(surfaces) < 2:
+            return "corner" if not surfaces and is_one_part and _is_cut_out(crease) else None
         if not crease.is_fold:
             return None
         if self._is_enclosed(number):
@@ -289,22 +286,18 @@ class Classifier:
             is_measured = all(np.isfinite(face.thickness) for face in crease.faces)
             if (is_measured and not runs_on) or self._is_enclosed(number):
                 return True
+        if not self._is_enclosed(number):
+            return False
         parts = self._regions.at(crease)
-        outside = (
-            [
-                any(
-                    other != number
-                    and self._regions.at(self._creases[other]) == parts
-                    and not self._is_enclosed(other)
-                    for node in nodes.tolist()
-                    for other in self._at_node.get(node, ())
-                )
-                for nodes in self._skin.facets[behind].reshape(len(behind), -1)
-            ]
-            if self._is_enclosed(number)
-            else [False]
-        )
-        return bool(np.mean(outside) > 0.5)
+        has_twin = [
+            any(
+                self._regions.at(self._creases[other]) == parts and not self._is_enclosed(other)
+                for node in nodes
+                for other in self._at_node.get(node, ())
+            )
+            for nodes in self._skin.facets[behind].reshape(len(behind), -1).tolist()
+        ]
+        return bool(np.mean(has_twin) > 0.5)
 
 
 def _toe_kind(role: FaceRole) -> LineKind:

@@ -12,7 +12,7 @@ from fe_plugin.meshing.skin import Skin
 
 ROOT_TURN = 150.0  # in degrees; a surface that turns back by more has reached the end of a gap
 _ROOT_GAP = 0.3  # of the thinnest wall; a narrower gap between parallel faces is unfused, whatever its end
-_MAX_THROAT = 4.1  # in widths of a weld face; one that is further from a root belongs to another weld
+_MAX_THROAT = 2.3  # in widths of a weld face; one that is further from a root belongs to another weld
 
 
 class Throat(NamedTuple):

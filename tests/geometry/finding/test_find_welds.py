@@ -66,9 +66,9 @@ def test_every_toe_of_a_joint_is_found_and_nothing_else(name, analysis, sizes):
         # Each toe's length and the thickness of its plate.
         ("bare_t", [(60, 8), (60, 10), (60, 10), (60, 8)], set()),
         ("short_weld", [(60, 8), (60, 10), (72, 8), (72, 10)], set()),
-        ("lap", [(60, 10), (60, 10)], {"edge"}),
+        ("lap", [(60, 10), (60, 10)], {"end"}),
         ("round_bead", [(60, 10), (60, 10)], set()),
-        ("box_post", [(30, 4), (160, 10), (30, 4), (30, 4), (30, 4)], {"root", "corner"}),
+        ("box_post", [(30, 4), (160, 10), (30, 4), (30, 4), (30, 4)], {"back", "corner"}),
         ("oblique_tubes", [(112.4, 32), (112.4, 6)], set()),
         ("stiffened_girder", [(96, 10), (104, 8), (100, 8), (100, 8), (96, 10), (104, 8)], set()),
         ("holes", [], {"corner"}),
@@ -163,11 +163,24 @@ def test_toes_are_dropped_by_name_or_place_and_given_again(comm, tmp_path):
     )
 
 
-def test_a_line_that_was_not_taken_can_be_added():
-    gusset = joint_class("gusset")(mesh_size=8)
-    arrays = fp.find_welds(gusset, add=["edge_2"]).mesh("solid")
+def test_a_line_that_was_not_taken_can_be_added(tmp_path):
+    path = cad_models.drawn(tmp_path / "a.brep", cad_models.box_post)
+    post = fp.GeometryFile(path=path, mesh_size=20, weld_size=20, faying_faces="fused")
+    arrays = fp.find_welds(post, add=["corner_2"]).mesh(None)
+    assert [weld.name for weld in arrays.welds if not weld.name.startswith("toe")] == ["corner_2"]
+    assert arrays.warnings == ()
+    assert "inside a closed section" in arrays.assumptions[-2]
+    assert "corner_1 at [-11.0, 25.0, 19.0], corner_3" in arrays.assumptions[-1]
+
+
+def test_edges_are_assessed_unless_the_kinds_leave_them_out():
+    gusset = joint_class("gusset")(mesh_size=8, attachment_thickness=10)
+    arrays = fp.find_welds(gusset).mesh("solid")
+    edges = [(weld.name, weld.thickness) for weld in arrays.welds if weld.hot_spot_type == "b"]
+    assert (edges, arrays.warnings) == ([("edge_1", 10), ("edge_2", 10)], ())
+    arrays = fp.find_welds(gusset, kinds=["toe"], add=["edge_2"]).mesh("solid")
     assert sorted(weld.name for weld in arrays.welds) == ["edge_2", "toe_1", "toe_2", "toe_3"]
-    assert "edge_1 at [-60.0" in arrays.warnings[-1]
+    assert "not assessed: edge_1 at [-60.0" in arrays.warnings[-1]
 
 
 def test_found_names_make_way_for_the_users():
