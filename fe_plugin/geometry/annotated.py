@@ -30,7 +30,7 @@ _LEFT_OUT = {
     "assessed: {}.",
     "back": "These corners are behind a weld or inside a closed section. They are taken as the root side of "
     "a fully fused joint, and are not assessed: {}.",
-    "corner": "These corners are taken for folds or cut-outs, and are not assessed unless you `add` them: {}.",
+    "corner": "These corners are taken for folds or cut-outs, and are not assessed: {}.",
 }
 
 

@@ -32,6 +32,7 @@ SUFFIXES = ("step", "stp", "brep")
 # The tables are by the model's dimension.
 _FAR_SIZE = {2: 0.5, 3: 3.0}  # the default size away from the toes, in mean wall thicknesses
 _WELD_SIZE = {2: 0.1, 3: 0.5}  # the default size at a toe, in thicknesses of its plate
+_ROOT_SIZE = 2.0  # times that, in throats; no stress is read on the surface there, so larger cells will do
 # On a plate's edge the read-out points are at fixed distances, whatever its thickness.
 _EDGE_RULE = RULES["b_quadratic"]
 _GROWTH = {2: 0.3, 3: 0.7}  # mm of element size that are gained per mm of distance from a toe
@@ -151,7 +152,7 @@ class AssemblyMesher:
     def _toe_fields(self, coarse: MeshArrays) -> list[int]:
         gmsh, dim, far_size = self._gmsh, self._dim, self._far_size
         lines = find_lines(with_open_slit(coarse), scale=self._scale)
-        toes = [line for line in lines if line.kind in ("toe", "edge")]
+        toes = [line for line in lines if line.kind in ("toe", "edge") or line.face]
         sizes = np.array([self._size_at(toe) for toe in toes])
         if not (sizes < far_size).any():
             return []
@@ -167,7 +168,8 @@ class AssemblyMesher:
         return [_graded_field(gmsh, dim, tags, size, far_size) for size, tags in by_size.items()]
 
     def _size_at(self, toe: FoundLine) -> float:
-        size = self._weld_size or _WELD_SIZE[self._dim] * toe.thickness
+        share = _WELD_SIZE[self._dim] * (_ROOT_SIZE if toe.kind == "root" else 1)
+        size = self._weld_size or share * toe.thickness
         return min(size, _EDGE_RULE.largest_element / self._scale) if toe.kind == "edge" else size
 
     def _generate(self, fields: Sequence[int]) -> MeshArrays:

@@ -204,7 +204,7 @@ class Classifier:
         crease, roles = self._creases[number], self._roles[number]
         faces = [index for index in (0, 1) if roles[index].name in ("surface", "edge")]
         if len(faces) == 1:
-            # A solid bar or block has no far wall to go by, but is longer than a weld face and ends in no toe.
+            # A solid bar or block has no far wall, but it is longer than a weld face and ends in no toe.
             plate, other = crease.faces[faces[0]], crease.faces[1 - faces[0]]
             flanks = roles[faces[0]].flanks
             is_bar = (

@@ -80,7 +80,7 @@ class MemberSections:
         return float(np.median(widths))
 
     def _cut(self, section: SectionSurvey, face: int, distance: float) -> tuple[SkinSection, Floats, Floats]:
-        """The cut at a distance along a face, with its origin there, and its axes along the crease and out."""
+        """The cut at a distance along a face, its origin there, and its axes along the crease and out."""
         origin, axes = self._slicer.plane_across(section.side)
         (point,), (normal,), _ = section.paths[face].at(np.array([distance]))
         origin, axes = origin + axes @ point, np.column_stack([self._skin.along[section.side], axes @ normal])

@@ -89,7 +89,7 @@ class FoundLine:
         )
 
     def on(self, groups: Mapping[str, Group]) -> Self:
-        """The same line with its groups as they are among some others, such as those of a mesh that was cut."""
+        """The same line with its groups taken from some others, such as those of a mesh that was cut."""
         name = self.weld.name
         return replace(
             self, line=groups[name], plate=groups[f"{name}_plate"], face=self.face and groups[f"{name}_face"]
@@ -189,7 +189,7 @@ def _joined_round_corners(skin: Skin, pieces: Sequence[ClassifiedCrease]) -> lis
 def _goes_on(one: ClassifiedCrease, other: ClassifiedCrease, cosine: float, is_in_turn: bool) -> bool:
     """Whether two creases that meet are one line.
 
-    ``cosine`` is that between their plates' normals, and they are in turn if one starts where the other stops.
+    ``cosine`` is that between their plates' normals. They are in turn if one starts where the other stops.
     """
     if one.kind != other.kind or (one.weld_face is None) != (other.weld_face is None):
         return False
