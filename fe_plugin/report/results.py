@@ -113,8 +113,9 @@ class Results:
 
                 with self._run.stages("fields"):
                     write_fields(stage, self._run)
+            picture = self._run.source.picture()
             record = run_record(self._run)
-            on_root(self._comm, partial(self._page.write, stage / REPORT, record))
+            on_root(self._comm, partial(self._page.write, stage / REPORT, record, picture))
             on_root(self._comm, lambda: self._write_tables(stage, record))
 
     def _write_tables(self, folder: Path, record: dict[str, Any]) -> None:

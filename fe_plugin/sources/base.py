@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
 from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.outline import Body
+from fe_plugin.sources.picture import Picture
 from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
@@ -39,6 +40,8 @@ class SourceSummary:
         welds: The names of all its toes and roots; ``None`` leaves them to be read off its weld stresses.
         buried: The locations that lie inside that body.
         load_fields: For ParaView: each load's name, with DOLFINx functions that share their nodes.
+        picture: Works out the mesh, the loads and the stresses on the surface, once a report is written.
+            It is collective, and gives ``None`` on all ranks but the first.
     """
 
     record: Mapping[str, Any] = field(default_factory=dict)
@@ -47,6 +50,7 @@ class SourceSummary:
     welds: Sequence[str] | None = None
     buried: frozenset[str] = frozenset()
     load_fields: Iterable[tuple[str, Sequence[Any]]] = ()
+    picture: Callable[[], Picture | None] = field(default=lambda: None)
 
 
 class StressSource(ABC):

@@ -1,6 +1,7 @@
 """A solved solid, plane or axisymmetric model as a source of weld stresses."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,11 @@ from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.sources.base import SourceSummary, StressSource, WeldSelection
 from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.checks.solid_checks import checked
+from fe_plugin.sources.load_marks import Markings, markings_of
 from fe_plugin.sources.outline import body_of
+from fe_plugin.sources.picture import Picture
 from fe_plugin.sources.solved_welds import SolvedWelds
+from fe_plugin.sources.surface_fields import picture_of
 from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
@@ -102,6 +106,7 @@ class SolidSource(StressSource):
         }
         if model.geometry is not None:
             record["geometry"] = {"type": type(model.geometry).__name__} | model.geometry.as_data()
+        fields = _LoadFields(self.solution)
         return SourceSummary(
             record=record,
             inputs={
@@ -111,12 +116,13 @@ class SolidSource(StressSource):
             body=body_of(model.domain),
             welds=tuple(weld.name for weld in model.welds),
             buried=frozenset(weld.name for weld in model.welds if weld.root),
-            load_fields=_LoadFields(self.solution),
+            load_fields=fields,
+            picture=partial(fields.picture, markings_of(self.solution)),
         )
 
 
 class _LoadFields:
-    """Each load's displacement and stress for ParaView. The stress is worked out only if it is written."""
+    """Each load's displacement and stress, for ParaView and the report. The stress is found on demand."""
 
     def __init__(self, solution: Solution) -> None:
         model, elasticity = solution.model, solution.model.elasticity
@@ -137,6 +143,11 @@ class _LoadFields:
             displacement = stored.restore()
             displacement.name = "displacement"
             yield name, [displacement, *at_nodes(elasticity.stress_of(displacement))]
+
+    def picture(self, markings: Markings) -> Picture | None:
+        """The surface with its loads and stresses, on rank 0. Collective."""
+        elasticity = self._elasticity()
+        return picture_of(elasticity, self._displacements, markings, self._material.stored_cells())
 
     def _elasticity(self) -> Elasticity:
         field = self._material.restore()

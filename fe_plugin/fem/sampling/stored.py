@@ -79,6 +79,10 @@ class StoredFunction:
     def degree(self) -> int:
         return int(self._element.degree)
 
+    def stored_cells(self) -> Ints:
+        """For each owned cell of the restored mesh, the number that it had when it was stored. Collective."""
+        return self._mesh.restore()[1]
+
     def restore(self, kind: type[fem.Function] = fem.Function) -> fem.Function:
         """The function on a new space, which numbers its nodes as any other new space of its element does."""
         mesh, rows = self._mesh.restore()

@@ -8,6 +8,7 @@ import numpy as np
 
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, Ints, padded, unit
+from fe_plugin.report.html.first_view import Viewpoint, first_view
 from fe_plugin.report.html.plotly_figures import (
     INK,
     Figure,
@@ -31,7 +32,6 @@ _MOST_POINTS, _MOST_MARKS = 2000, 20  # per method
 _MOST_RINGS, _MOST_CREASES = 5000, 20_000  # of all methods' tubes, and of the body
 _SIDES = 6  # of the tube that stands for a weld
 _BRIGHTNESS = np.array([40, 250, 130])  # of faces that are normal to x, y and z
-_EYE = np.array([0.62, 0.55, 0.85])
 
 
 class Lives(NamedTuple):
@@ -42,8 +42,16 @@ class Lives(NamedTuple):
     life: Floats
 
 
+def view_of(body: Body | None, results: Sequence[Result]) -> Viewpoint:
+    """The view that faces the first of some results that has a place."""
+    worst = next((result for result in results if result.position is not None), None)
+    if worst is None:
+        return first_view(body)
+    return first_view(body, np.array(worst.position, dtype=float), _lives_of(worst).points)
+
+
 def model_figure(
-    body: Body | None, by_method: Mapping[str, Sequence[Result]], *, see_through: bool = False
+    body: Body | None, by_method: Mapping[str, Sequence[Result]], view: Viewpoint
 ) -> Figure | None:
     """The body with each method's lives, of which one is shown at a time; ``None`` if nothing has a place.
 
@@ -57,13 +65,12 @@ def model_figure(
     }
     if body is None and not placed:
         return None
-    places = np.array([result.position for results in placed.values() for result in results], dtype=float)
     if body is None:
         extent = np.vstack([_lives_of(result).points for results in placed.values() for result in results])
         solid, traces = bool(np.ptp(extent[:, 2]) > 0), []
     else:
         extent, solid = body.points, body.dim == 3
-        traces = _solid(body, see_through) if solid else _outline(body)
+        traces = _solid(body, view.is_hidden) if solid else _outline(body)
     radius = float(np.linalg.norm(np.ptp(extent, axis=0))) / 190 if solid and body is not None else 0
     rings = min(_MOST_POINTS, _MOST_RINGS // max(1, len(placed)))
     callouts, middle = [], float(extent[:, 0].min() + extent[:, 0].max()) / 2
@@ -75,7 +82,7 @@ def model_figure(
         ]
     settings = layout(showlegend=False, meta=list(placed))
     if solid:
-        scene = _scene(extent, places) | {"annotations": callouts}
+        scene = _scene(extent, view) | {"annotations": callouts}
         settings |= {"scene": scene, "margin": dict.fromkeys("lrtb", 0)}
     else:
         settings |= {"xaxis": axis("x (mm)"), "yaxis": axis("y (mm)") | {"scaleanchor": "x"}}
@@ -127,30 +134,26 @@ def _fill(body: Body) -> dict[str, Any]:
     return {"type": "path", "path": "".join(f"M{loop}Z" for loop in loops), **look}
 
 
-def _scene(extent: Floats, places: Floats) -> dict[str, Any]:
-    """True proportions, with y up, seen from the side of the critical point."""
+def _scene(extent: Floats, view: Viewpoint) -> dict[str, Any]:
+    """True proportions, without perspective."""
     low, high = extent.min(axis=0), extent.max(axis=0)
     size = np.linalg.norm(high - low)
     low, high = low - 0.02 * size, high + 0.02 * size
-    side = np.ones(3)
-    if len(places):
-        side = np.where(places[0] - (low + high) / 2 < -0.01 * size, -1.0, 1.0)
-        side[1] = -1 if places[0, 1] < low[1] + 0.03 * size else 1  # from below only for the underside
     look: dict[str, Any] = {"showbackground": False, "showspikes": False, "gridcolor": "#edf0f3"}
     look |= {"zeroline": False, "tickfont": {"size": 10, "color": _EDGE}, "nticks": 4}
     axes = {
         f"{name}axis": {"title": {"text": name}, "range": [low[index].item(), high[index].item()], **look}
         for index, name in enumerate("xyz")
     }
-    eye = side * unit(_EYE)
-    across = unit(np.cross([0, 1, 0], eye))
+    eye = view.eye
+    across = unit(np.cross(view.up, eye))
     # An orthographic picture is two units high, and here 1.7 times as wide. The axes' labels need a margin.
     seen = np.abs([across / 1.7, np.cross(eye, across)]) @ (high - low)
     return axes | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", numbers(1.9 * (high - low) / seen.max()), strict=True)),
         "camera": {
-            "up": {"x": 0, "y": 1, "z": 0},
+            "up": dict(zip("xyz", numbers(view.up), strict=True)),
             "eye": dict(zip("xyz", numbers(3 * eye), strict=True)),
             "projection": {"type": "orthographic"},
         },

@@ -1,25 +1,26 @@
 """From a template and its figures to one HTML file that needs no network."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from fe_plugin.core.errors import InputError
 from fe_plugin.report.comparison import percent
-from fe_plugin.report.html.plotly_figures import Figure, scientific
+from fe_plugin.report.html.input_tables import input_tables
+from fe_plugin.report.html.plotly_figures import Figure
+from fe_plugin.report.html.wording import given, shown, titled
 from fe_plugin.report.verdict import basis_of
 
 REPORT = "report.html"
 _PAGE = Path(__file__).with_name("page")
-_MOST_ITEMS = 12  # of a list of numbers, such as a history that was given as an array
-_MOST_TABLES = 60  # of one kind, such as [[welds]]
 
 
 class Figures:
@@ -58,7 +59,8 @@ def write_page(path: Path, template: str, figures: Figures, **content: Any) -> N
         )
     )
     start, _, end = page.rpartition("</body>")
-    scripts = [_plotly_script() if figures.size else b"", (_PAGE / "report.js").read_bytes()]
+    scripts = [_plotly_script() if figures.size else b""]
+    scripts += [(_PAGE / name).read_bytes() for name in ("raster.js", "scene.js", "report.js")]
     with path.open("wb") as file:
         file.write(start.encode(errors="replace"))
         file.write(f'<script type="application/json" id="figures">{figures.as_json()}</script>\n'.encode())
@@ -85,33 +87,18 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"shown": shown, "percent": percent, "basis": basis_of, "coded": _coded}
-    environment.filters |= {
-        "given": lambda value: shown(value, digits=10),
-        "tables": _input_tables,
-        "titled": _titled,
-    }
+    environment.filters |= {"given": given, "tables": input_tables, "titled": titled, "total": _total}
     return environment
 
 
-def shown(value: Any, digits: int = 3) -> str:
-    """Any value of a result or an input, for reading."""
-    if value is None or isinstance(value, bool):
-        return {None: "\N{EN DASH}", True: "yes", False: "no"}[value]
-    if isinstance(value, int):
-        return f"{value:,}"
-    if isinstance(value, float):
-        return scientific(value, digits)
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {shown(item, digits)}" for key, item in value.items())
-    if isinstance(value, list | tuple):
-        most = _MOST_ITEMS if digits > 6 or not value or not isinstance(value[0], list) else 1
-        rest = f"; \N{HORIZONTAL ELLIPSIS} {len(value):,} in all" if len(value) > most + 2 else ""
-        return f"[{'; '.join(shown(item, digits) for item in (value[:most] if rest else value))}{rest}]"
-    return str(value)
-
-
-def _titled(key: str) -> str:
-    return key.replace("_", " ").capitalize()
+def _total(wrenches: Sequence[Mapping[str, Sequence[float]]]) -> dict[str, list[float]]:
+    """The sum of some forces and moments. What is left where they cancel is round-off, and reads as zero."""
+    total = {}
+    for kind in ("force", "moment"):
+        parts = np.array([wrench[kind] for wrench in wrenches], dtype=float)
+        sums = parts.sum(axis=0)
+        total[kind] = np.where(np.abs(sums) > 1e-6 * np.abs(parts).max(), sums, 0).tolist()
+    return total
 
 
 def _coded(message: str) -> Markup:
@@ -120,24 +107,3 @@ def _coded(message: str) -> Markup:
     if len(parts) % 2 == 0:
         return Markup.escape(message)
     return Markup().join(Markup("<code>{}</code>").format(p) if i % 2 else p for i, p in enumerate(parts))
-
-
-def _input_tables(case: Mapping[str, Any]) -> Iterator[tuple[str, list[tuple[str, dict[str, Any]]]]]:
-    """The tables of a case by kind, each as rows of a name and the keys that have a value."""
-
-    def filled(table: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in table.items() if key != "name" and value not in ([], {})}
-
-    for kind, content in case.items():
-        if kind == "methods":
-            rows = [(name, filled(options)) for name, options in content.items()]
-        elif isinstance(content, Mapping):
-            rows = [("", filled(content))]
-        elif isinstance(content, list):
-            rows = [(table.get("name", ""), filled(table)) for table in content[:_MOST_TABLES]]
-            if len(content) > _MOST_TABLES:
-                rows.append((f"and {len(content) - _MOST_TABLES:,} more", {}))
-        else:
-            continue
-        if rows:
-            yield _titled(kind), rows

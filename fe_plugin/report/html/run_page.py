@@ -10,20 +10,29 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fe_plugin.assessment.result import Result
 from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.report.comparison import compare, comparison_figure
+from fe_plugin.report.disagreement import LARGEST_RATIO, disagreements
 from fe_plugin.report.finished_run import FinishedRun
-from fe_plugin.report.html.model_view import model_figure
+from fe_plugin.report.html.first_view import Viewpoint
+from fe_plugin.report.html.input_tables import actions_of, input_tables
+from fe_plugin.report.html.model_view import model_figure, view_of
 from fe_plugin.report.html.plotly_figures import Figure, figure_of
 from fe_plugin.report.html.rendering import Figures, write_page
+from fe_plugin.report.html.scene import COLOURED_SHARE, scene_of
 from fe_plugin.report.record import plain
 from fe_plugin.report.verdict import grouped_notes
+from fe_plugin.sources.picture import MOST_BYTES, Picture
 
 _MOST_RANKED = 300
 _MOST_DETAILED = 20  # locations of each method
-# With Plotly's own 5 MB, the page stays under 15 MB. Each method's worst location is drawn regardless.
-_MOST_FIGURE_BYTES = 8_000_000
+# With Plotly's own 5 MB and the text, the page stays under 15 MB.
+_MOST_FIGURE_BYTES = 8_600_000
+_KEPT_FOR_PLOTS = 600_000  # of those, so that each method's worst location is drawn
+_MOST_SCENE_BYTES = MOST_BYTES + 500_000  # with its arrows and supports
 
 
 @dataclass(frozen=True)
@@ -32,14 +41,12 @@ class RunPage:
 
     run: FinishedRun
 
-    def _model_figure(self, results: Sequence[Result]) -> Figure | None:
-        return model_figure(self.run.source.body, _by_method(results), see_through=self._is_hidden(results))
-
-    def _is_hidden(self, results: Sequence[Result]) -> bool:
-        """Whether the first of some results is at a root or a crack, which lie inside the body."""
-        return any(
-            result.location in self.run.source.buried or result.kind == "crack" for result in results[:1]
-        )
+    def _view(self, results: Sequence[Result]) -> Viewpoint:
+        """The view of the first of some results. A root or a crack is hidden, as it lies inside the body."""
+        source = self.run.source
+        view = view_of(source.body, results)
+        is_inside = any(result.location in source.buried or result.kind == "crack" for result in results[:1])
+        return view._replace(is_hidden=view.is_hidden or is_inside)
 
     def figure(self, name: str, method: str | None, location: str | None) -> Figure:
         """One figure by its name."""
@@ -63,31 +70,38 @@ class RunPage:
                 raise InputError(unknown_name(what, wanted, known))
             results = [result for result, name in zip(results, known, strict=True) if wanted in (None, name)]
         makers: dict[str, Callable[[], Figure | None]] = {
-            "model": lambda: self._model_figure(results),
+            "model": lambda: model_figure(self.run.source.body, _by_method(results), self._view(results)),
             "comparison": lambda: comparison_figure(compare(results, self.run.cracks), self.run.demand),
         }
         for plot in [*(plot for result in results for plot in result.plots), *self.run.plots]:
             makers.setdefault(plot.name, partial(figure_of, plot))
         return makers
 
-    def write(self, path: Path, record: Mapping[str, Any]) -> None:
+    def write(self, path: Path, record: Mapping[str, Any], picture: Picture | None = None) -> None:
         """Write the page. ``record`` is the content of ``results.json``."""
         results, demand = self.run.results, self.run.demand
         figures, groups = Figures(), _by_method(results)
         comparison = compare(results, self.run.cracks)
-        view = self._model_figure(results)
-        model = None
-        if view is not None:
+        view, model = self._view(results), None
+        if (lives := model_figure(self.run.source.body, groups, view)) is not None:
             model = {
-                "figure": figures.add(view),
-                "solid": "scene" in view["layout"],
+                "figure": figures.add(lives),
+                "solid": "scene" in lives["layout"],
                 "has_body": self.run.source.body is not None,
-                "see_through": self._is_hidden(results),
-                "methods": view["layout"]["meta"],
+                "see_through": view.is_hidden,
+                "methods": lives["layout"]["meta"],
             }
         rated = [result for result in results if result.damage is not None]
-        warnings = _notes(results, "warnings", self.run.warnings, "the whole model")
-        assumptions = _notes(results, "assumptions", self.run.assumptions, "the whole model")
+        failed = [result for result in results if _has_failed(result, self.run.warnings)]
+        finished = [result for result in results if not _has_failed(result, self.run.warnings)]
+        scene = None
+        if picture is not None:
+            critical = next(
+                ((r.location, np.array(r.position)) for r in rated if r.position is not None), None
+            )
+            room = min(_MOST_SCENE_BYTES, _MOST_FIGURE_BYTES - _KEPT_FOR_PLOTS - figures.size)
+            scene = scene_of(picture, view, critical, room)
+        case = record["case"]
         write_page(
             path,
             "run.html.j2",
@@ -96,17 +110,58 @@ class RunPage:
             record=record,
             demand=demand,
             verdict=self.run.verdict,
-            warnings=warnings,
+            warnings=_notes(finished, "warnings", self.run.warnings, "the whole model"),
+            failures=grouped_notes(
+                (r.method, r.location, (note for note in r.warnings if note not in self.run.warnings))
+                for r in failed
+            ),
+            failed={(result.method, result.location) for result in failed},
+            joins={weld["name"]: weld["joins"] for weld in case.get("welds", ()) if weld.get("joins")},
+            has_picture=picture is not None,
+            scene=scene,
+            scene_figure=figures.add(scene and scene.data),
+            coloured_share=COLOURED_SHARE,
+            loads={load["name"]: (actions_of(load), load) for load in case.get("loads", ())},
+            load_count=len(self.run.load_names),
+            disagreements=disagreements(comparison, demand),
+            largest_ratio=LARGEST_RATIO,
             model=model,
             ranking=rated[:_MOST_RANKED],
             rated=len(rated),
             comparison=comparison,
             comparison_figure=figures.add(comparison_figure(comparison, demand)),
             general_figures=[figures.add(figure_of(plot)) for plot in self.run.plots],
-            methods=_method_sections(groups, self.run.summaries, figures),
+            methods=_method_sections(groups, self.run, figures),
             titles=self.run.titles,
-            assumptions=assumptions,
+            inputs=input_tables(_with_outcome(record, self.run), self.run.titles),
+            assumptions=_notes(results, "assumptions", self.run.assumptions, "the whole model"),
         )
+
+
+def _has_failed(result: Result, general_warnings: Sequence[str]) -> bool:
+    """Whether a method gave nothing at a location but the cause of that."""
+    is_empty = result.damage is None and not result.values
+    return is_empty and any(note not in general_warnings for note in result.warnings)
+
+
+def _with_outcome(record: Mapping[str, Any], run: FinishedRun) -> dict[str, Any]:
+    """The case with what followed from it: the geometry, its size, and the thickness at each weld."""
+    geometry = dict(record.get("geometry") or {})
+    if "mesh" in record:
+        geometry["analysis"] = record["mesh"]["analysis"].replace("_", " ")
+    if (body := run.source.body) is not None and len(body.points):
+        sizes = np.ptp(body.points, axis=0)[: body.dim]
+        geometry["overall_size"] = " \N{MULTIPLICATION SIGN} ".join(f"{size:.5g}" for size in sizes) + " mm"
+    used = {
+        result.location: round(thickness, 2)
+        for result in run.results[::-1]
+        if isinstance(thickness := result.values.get("thickness"), float)
+    }
+    welds = [
+        weld if "thickness" in weld else weld | {"measured_thickness": used.get(weld["name"])}
+        for weld in record["case"].get("welds", ())
+    ]
+    return {**record["case"], "geometry": geometry, "welds": welds}
 
 
 def _notes(results: Sequence[Result], kind: str, general: Sequence[str], scope: str) -> list[tuple[str, str]]:
@@ -128,17 +183,29 @@ def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 
 def _method_sections(
-    groups: Mapping[str, Sequence[Result]], summaries: Mapping[str, str], figures: Figures
+    groups: Mapping[str, Sequence[Result]], run: FinishedRun, figures: Figures
 ) -> list[dict[str, Any]]:
-    """Each method's worst locations. The methods add their figures in turns, while there is room."""
-    sections: dict[str, dict[str, Any]] = {
-        method: {"name": method, "summary": summaries.get(method, ""), "count": len(results), "details": []}
-        for method, results in groups.items()
-    }
-    turns = zip_longest(*(results[:_MOST_DETAILED] for results in groups.values()))
-    for turn, results in enumerate(turns):
+    """Each method's worst locations and its failures. They add figures in turns, while there is room."""
+    sections: dict[str, dict[str, Any]] = {}
+    finished = []
+    for method, results in groups.items():
+        failed = [result for result in results if _has_failed(result, run.warnings)]
+        finished.append([result for result in results if not _has_failed(result, run.warnings)])
+        sections[method] = {
+            "name": method,
+            "summary": run.summaries.get(method, ""),
+            "count": len(finished[-1]),
+            "details": [],
+            "failure_count": len(failed),
+            "failures": [
+                (result.location, [note for note in result.warnings if note not in run.warnings])
+                for result in failed[:_MOST_DETAILED]
+            ],
+        }
+    turns = zip_longest(*(results[:_MOST_DETAILED] for results in finished))
+    for results in turns:
         for result in filter(None, results):
-            plots = result.plots if not turn or figures.size < _MOST_FIGURE_BYTES else ()
+            plots = result.plots if figures.size < _MOST_FIGURE_BYTES else ()
             drawn = [figures.add(figure_of(plot)) for plot in plots]
             sections[result.method]["details"].append((result, plain(result.values), drawn))
     return list(sections.values())

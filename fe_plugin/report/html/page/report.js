@@ -6,22 +6,15 @@
 
   const hasWebGL = () => Boolean(document.createElement("canvas").getContext("webgl"));
 
-  function unpack(array) {
-    const bytes = Uint8Array.from(atob(array.bdata), (letter) => letter.charCodeAt(0));
-    return Array.from(new Float32Array(bytes.buffer));
-  }
-
   // Remote desktops often have no WebGL. They get the edges and the welds, seen from the camera's direction.
   function projected({ data, layout }) {
     const { scene, ...rest } = layout;
-    const eye = scene.camera.eye;
-    const [turn, tilt] = [Math.atan2(eye.x, eye.z), Math.atan2(eye.y, Math.hypot(eye.x, eye.z))];
-    const across = (x, z) => x * Math.cos(turn) - z * Math.sin(turn);
-    const up = (x, y, z) => y * Math.cos(tilt) - (x * Math.sin(turn) + z * Math.cos(turn)) * Math.sin(tilt);
-    const annotations = scene.annotations.map(({ x, y, z, ...look }) => ({ ...look, x: across(x, z), y: up(x, y, z) }));
+    const [right, top] = Raster.basis(...[scene.camera.eye, scene.camera.up].map(({ x, y, z }) => [x, y, z]));
+    const [across, up] = [right, top].map((axis) => (...point) => Raster.dot(axis, point));
+    const annotations = scene.annotations.map(({ x, y, z, ...look }) => ({ ...look, x: across(x, y, z), y: up(x, y, z) }));
     const traces = data.filter((trace) => trace.name !== "body").map((trace) => {
-      const [xs, ys, zs] = [trace.x, trace.y, trace.z].map(unpack);
-      const flat = { ...trace, type: "scatter", x: xs.map((x, i) => across(x, zs[i])), y: xs.map((x, i) => up(x, ys[i], zs[i])) };
+      const [xs, ys, zs] = [trace.x, trace.y, trace.z].map((array) => Array.from(Raster.unpack(array)));
+      const flat = { ...trace, type: "scatter", x: xs.map((x, i) => across(x, ys[i], zs[i])), y: xs.map((x, i) => up(x, ys[i], zs[i])) };
       if (trace.type !== "mesh3d") return { ...flat, line: { ...trace.line, width: 1 } };
       const { intensity, cmin, cmax, colorscale, colorbar } = trace;
       return { ...flat, mode: "markers", marker: { color: intensity, size: 6, cmin, cmax, colorscale, colorbar } };
@@ -35,12 +28,16 @@
     if (box.dataset.state) return;
     box.dataset.state = "drawing";
     let figure = figures[box.dataset.figure];
-    if (figure.layout.scene && !hasWebGL()) figure = projected(figure);
-    await Plotly.newPlot(box, figure.data, { ...figure.layout, width: box.clientWidth }, config);
+    if (box.classList.contains("scene")) {
+      box.scene = new Scene(box, figure);
+    } else {
+      if (figure.layout.scene && !hasWebGL()) figure = projected(figure);
+      await Plotly.newPlot(box, figure.data, { ...figure.layout, width: box.clientWidth }, config);
+    }
     box.dataset.state = "drawn";
   }
 
-  const openBoxes = () => [...document.querySelectorAll(".figure")].filter((box) => !box.closest("details:not([open])"));
+  const openBoxes = () => [...document.querySelectorAll("[data-figure]")].filter((box) => !box.closest("details:not([open])"));
 
   // One at a time, so that the page can be read meanwhile.
   async function drawOpen() {

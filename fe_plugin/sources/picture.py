@@ -1,0 +1,91 @@
+"""What the report draws of a solved model: its mesh, its loads and supports, and its surface fields."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fe_plugin.core.arrays import Floats, Mask
+from fe_plugin.sources.outline import Body
+
+MOST_LOADS = 60
+MOST_SUPPORTS = 60
+# What a picture may take of the report, and what it takes as text for each triangle and for each load on it.
+MOST_BYTES = 5_000_000
+BYTES_PER_TRIANGLE, BYTES_PER_LOADED_TRIANGLE = 21, 8.5
+
+
+@dataclass(frozen=True)
+class Spots:
+    """A few points that are spread over a group.
+
+    Attributes:
+        points: ``(n, 3)``.
+        normals: Out of the body, ``(n, 3)``; zero unless the group is a part of the boundary.
+        area: The group's column in ``Picture.areas``, if it is a part of a solid's surface.
+    """
+
+    points: Floats
+    normals: Floats
+    area: int | None
+
+
+@dataclass(frozen=True)
+class Arrows:
+    """A force density or a prescribed displacement, as vectors ``(n, 3)`` at some spots."""
+
+    load: str
+    spots: Spots
+    vectors: Floats
+
+
+@dataclass(frozen=True)
+class Restraint:
+    """A group that is held along some of the axes ``"xyz"``.
+
+    Attributes:
+        moved_by: The load that prescribes its displacement. It is then held under the other loads only.
+    """
+
+    group: str
+    spots: Spots
+    axes: str
+    moved_by: str | None = None
+
+
+@dataclass(frozen=True)
+class SurfaceField:
+    """One load at a factor of 1, at the points of a picture.
+
+    Attributes:
+        displacement: ``(n, 3)``.
+        stresses: The von Mises stress and the largest and smallest principal stress, ``(n, 3)``.
+        largest_displacement, extreme_stresses: Those of the whole surface, even if it was thinned.
+    """
+
+    load: str
+    displacement: Floats
+    stresses: Floats
+    largest_displacement: float
+    extreme_stresses: Sequence[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    """The surface of a solid, or all the cells of a plane model, as triangles.
+
+    Attributes:
+        surface: The triangles.
+        is_solid: Whether the model has three dimensions.
+        has_quadrilaterals: Whether the last edge of each triangle is a diagonal, and no edge of the mesh.
+        total_triangles: How many there were before the surface was thinned.
+        areas: Which triangles belong to each loaded or held face, ``(triangles, faces)``.
+        fields: Those of the first loads, as many as there is room for.
+    """
+
+    surface: Body
+    is_solid: bool
+    has_quadrilaterals: bool
+    total_triangles: int
+    areas: Mask
+    arrows: Sequence[Arrows]
+    restraints: Sequence[Restraint]
+    fields: Sequence[SurfaceField]
