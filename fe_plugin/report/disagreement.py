@@ -44,11 +44,9 @@ def disagreements(comparison: Comparison, demand: Demand) -> dict[str, Disagreem
     found = {}
     for location, row in comparison.rows.items():
         pairs = [pair for pair in _comparable(row.values()) if matters(pair[0])]
-        if (
-            pairs
-            and _unexplained(*(pair := max(pairs, key=lambda pair: _unexplained(*pair)))) > LARGEST_RATIO
-        ):
-            found[location] = Disagreement(location, *pair, _ratio(*pair))
+        widest = max(pairs, key=lambda pair: _unexplained(*pair), default=None)
+        if widest is not None and _unexplained(*widest) > LARGEST_RATIO:
+            found[location] = Disagreement(location, *widest, _ratio(*widest))
     return found
 
 

@@ -10,6 +10,7 @@ from fe_plugin.report.html.wording import given, label_of, shown, titled, unit_o
 type Entry = Mapping[str, Any]
 
 MOST_ROWS = 100
+_DIGITS = 7  # all that are typed, and not all of a derived value
 _ORDER = ("model", "groups", "materials", "supports", "loads", "welds", "cracks", "probes")
 _ACTIONS = ("force", "moment", "traction", "pressure", "displacement", "gravity")
 _SYMBOLS = {"force": "F", "moment": "M", "traction": "t", "displacement": "u", "gravity": "g"}
@@ -106,7 +107,7 @@ def _text(value: Any, key: str = "") -> str:
         )
     if isinstance(value, list | tuple) and len(value) <= MOST_ROWS and all(isinstance(v, str) for v in value):
         return ", ".join(value)
-    return given(value)
+    return shown(value, _DIGITS)
 
 
 def _measured(value: Any, key: str, table: str) -> str:
@@ -145,12 +146,13 @@ def _columns(kind: str, entries: Sequence[Entry], left_out: int) -> InputTable:
 
 def _load_row(load: Entry) -> Entry:
     is_constant = load.get("history") is None and load.get("spectrum") is None
+    is_static = is_constant and load.get("min", 0) == load.get("max", 1)
     return {
         "name": load.get("name", "load"),
         "on": load.get("on"),
         "at_a_factor_of_1": actions_of(load),
         "factor": ", ".join(_variation_of(load)),
-        "cycles" if is_constant else "repeats": load.get("cycles", 1),
+        "cycles" if is_constant else "repeats": None if is_static else load.get("cycles", 1),
         "in_phase_with": load.get("in_phase_with"),
     }
 

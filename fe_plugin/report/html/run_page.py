@@ -96,9 +96,7 @@ class RunPage:
         finished = [result for result in results if not _has_failed(result, self.run.warnings)]
         scene = None
         if picture is not None:
-            critical = next(
-                ((r.location, np.array(r.position)) for r in rated if r.position is not None), None
-            )
+            critical = next((result for result in rated if result.position is not None), None)
             room = min(_MOST_SCENE_BYTES, _MOST_FIGURE_BYTES - _KEPT_FOR_PLOTS - figures.size)
             scene = scene_of(picture, view, critical, room)
         case = record["case"]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.report.html.first_view import Viewpoint
 from fe_plugin.report.html.plotly_figures import numbers, packed
@@ -16,6 +17,8 @@ from fe_plugin.sources.picture import Picture, Spots, SurfaceField
 # The stress at a sharp corner grows as the mesh is refined, while the area that has it shrinks to nothing.
 COLOURED_SHARE = 0.98  # of the area, whose stress the colours cover
 _LARGEST_DEFORMATION = 0.08  # of the model's size, as drawn
+_CLOSE_UP = 5  # plate thicknesses
+_TALL = 2  # height over width
 _STEPS = 32767  # of a 16-bit integer
 _LARGEST_STRESS = 30  # times the top of the colours; a higher one is clipped, to keep the steps fine
 _LEAST_TOP = 1e-4  # of the peak stress
@@ -39,9 +42,7 @@ class Scene:
         return len(self.picture.surface.facets) < self.picture.total_triangles
 
 
-def scene_of(
-    picture: Picture, view: Viewpoint, critical: tuple[str, Floats] | None, room: int
-) -> Scene | None:
+def scene_of(picture: Picture, view: Viewpoint, critical: Result | None, room: int) -> Scene | None:
     """As many loads as fit into ``room`` bytes; ``None`` if not even the mesh does.
 
     Points are given from the middle of the model, as single precision would blur one far from the origin.
@@ -68,8 +69,8 @@ def scene_of(
         "origin": middle.tolist(),
         "size": size,
         "eye": numbers(view.eye if picture.is_solid else [0, 0, 1]),
-        "up": numbers(view.up if picture.is_solid else [0, 1, 0]),
-        "critical": critical and {"name": critical[0], "point": numbers(critical[1] - middle)},
+        "up": numbers(view.up if picture.is_solid else _up_in_plane(points)),
+        "critical": critical and _close_up(critical, middle, size),
         "points": packed(points - middle),
         "triangles": _indices(triangles),
         "edges": packed(_edge_flags(picture), "u1"),
@@ -92,6 +93,19 @@ def scene_of(
             break
         data["loads"].append(load)
     return Scene(picture, data)
+
+
+def _up_in_plane(points: Floats) -> list[int]:
+    """A tall model, such as the wall of a pipe, is laid on its side to fit the page."""
+    width, height, _ = np.ptp(points, axis=0)
+    return [-1, 0, 0] if height > _TALL * width else [0, 1, 0]
+
+
+def _close_up(result: Result, middle: Floats, size: float) -> dict[str, Any]:
+    """A result's point, and the height in mm of a picture that shows the mesh there."""
+    thickness = result.values.get("thickness")
+    span = _CLOSE_UP * thickness if isinstance(thickness, float) and thickness > 0 else size / 8
+    return {"name": result.location, "point": numbers(np.array(result.position) - middle), "span": span}
 
 
 def _bytes(data: dict[str, Any]) -> int:

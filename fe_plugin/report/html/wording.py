@@ -14,8 +14,8 @@ _KEYS_BY_UNIT = {
         backing_thickness backing_width box cast_thickness clamp corner_radius depth diameter displacement
         final_depth final_length final_size footprint gap growth_path haz_width height hole_diameter
         hole_height leg length mesh_size misalignment near notch_size notch_zone outer_diameter cracks.path
-        radius reference_thickness reinforcement root_gap root_radius step thickness
-        measured_thickness toe_radius weld_size weld_width width plane.x plane.y plane.z plane.point groups.tolerance
+        radius reference_thickness reinforcement root_gap root_radius step thickness measured_thickness
+        toe_radius weld_size weld_width width plane.x plane.y plane.z plane.point groups.tolerance
     """,
     "MPa": """
         E yield_stress tensile_strength traction pressure membrane bending fat residual_stress

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import fe_plugin as fp
@@ -69,10 +70,59 @@ def test_everything_is_drawn_without_a_network(page):
 
 def test_names_with_markup_stay_text(page):
     assert MARKUP in page.texts("#ranking td")
-    assert page.texts("#inputs b").count(MARKUP) == 3
+    assert page.texts("#inputs td:first-child").count(MARKUP) == 3
+    assert MARKUP in page.texts("#loads summary b")
     assert MARKUP[:40] in page.texts("#comparison .ytick")
     assert not page.texts("img, td b b, summary b b")
     assert not page.told("Page.javascriptDialogOpening")
+
+
+def on_screen(page, panel, point):
+    """Where a panel shows a point of the model, in pixels from its corner."""
+    return page.run(
+        f"""(({{ panels, data }}) => panels[{panel}].project({list(point)}.map((x, i) => x - data.origin[i])))
+        (document.querySelector("#loads .scene").scene)"""
+    )[:2]
+
+
+def test_the_load_and_the_support_are_drawn_at_their_ends(page):
+    page.click("#loads [data-view=z]")
+    (left, _), (right, _) = (on_screen(page, 0, [x, 5, 12]) for x in (-60, 60))
+    first = 'document.querySelector("#loads .scene").querySelectorAll'
+    arrows = page.run(
+        f"[...{first}('.arrow line')].map((e) => [e.x1, e.x2, e.y1, e.y2].map((x) => x.baseVal.value))"
+    )
+    start, end, top, bottom = np.array(arrows).T
+    assert left < right
+    assert start == pytest.approx(right, abs=0.1) and (end > start + 20).all()  # it pulls
+    assert top == pytest.approx(bottom, abs=0.1)
+    middles = page.run(f"[...{first}('.support')].map((e) => e.getBBox().x + e.getBBox().width / 2)")
+    assert middles == pytest.approx([left] * len(middles), abs=6)
+    assert "left: x, y, z held" in page.texts("#loads .label")
+
+
+def test_the_plate_has_the_colour_and_the_reading_of_its_nominal_stress(page):
+    page.run("""{
+      const box = document.querySelector("#loads .scene");
+      box.querySelector("[name=top]").value = 150;
+      box.querySelector("[name=deformed]").click();
+      box.querySelector("[data-view=y]").click();
+      box.scrollIntoView();
+      window.panel = box.scene.panels[1];
+    }""")
+    x, y = on_screen(page, 1, [45, 10, 12])
+    pixel = page.run(f"[...panel.canvas.getContext('2d').getImageData({2 * x}, {2 * y}, 1, 1).data]")[:3]
+    _, *bands = page.run(
+        "[...panel.box.querySelectorAll('.legend rect')].map((e) => e.getAttribute('fill'))"
+    )[1:]
+    colours = np.array([list(bytes.fromhex(band[1:])) for band in bands])
+    assert np.linalg.norm(colours - pixel, axis=1).argmin() == 5  # from 75 to 90 MPa
+    left, top = page.run("((box) => [box.x, box.y])(panel.box.getBoundingClientRect())")
+    page.call("Input.dispatchMouseEvent", type="mouseMoved", x=left + x, y=top + y)
+    assert float(page.run("panel.readout.textContent").split()[0]) == pytest.approx(80, rel=0.01)
+    page.drag((left + x, top + y), (left + x + 60, top + y))
+    assert page.run("panel.scene.axes[2][1]") < 0.95
+    assert not page.problems()
 
 
 def test_the_ranking_sorts_by_value(page, report):
@@ -109,7 +159,7 @@ def test_another_location_is_drawn_when_it_is_opened(page):
 
 def test_it_prints_on_a_few_pages(page):
     printed = page.pdf()
-    assert 3 <= len(re.findall(rb"/Type /Page\b", printed)) <= 6
+    assert 3 <= len(re.findall(rb"/Type /Page\b", printed)) <= 8
     assert b"/Subtype /Image" in printed
 
 
@@ -119,3 +169,4 @@ def test_without_webgl_the_view_is_flat(page, report):
     assert not page.problems()
     assert "no WebGL" in page.texts("#model .hint")[0]
     assert len(page.texts("#view .point")) > 20
+    assert page.texts("#loads .legend")

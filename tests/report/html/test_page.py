@@ -1,8 +1,6 @@
 """What the report says, read from its HTML."""
 
-import base64
 import csv
-import html
 import json
 import re
 from dataclasses import replace
@@ -14,12 +12,7 @@ from hypothesis import strategies as st
 from markupsafe import escape
 
 import fe_plugin as fp
-from fe_plugin.assessment.job import Job
-from fe_plugin.assessment.result import Result
-from fe_plugin.assessment.run import Assessment
-from fe_plugin.core.parallel import SerialComm
 from fe_plugin.core.plot_data import Matrix, Plot, Series
-from fe_plugin.report.finished_run import FinishedRun
 from fe_plugin.report.html.plotly_figures import as_plotly, figure_of, scientific
 from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.html.sweep_page import SweepCase, sweep_figures, write_sweep_report
@@ -27,39 +20,13 @@ from fe_plugin.report.record import result_row, run_record
 from fe_plugin.report.verdict import Demand, verdict_of
 from fe_plugin.sources.base import SourceSummary
 from fe_plugin.sources.outline import Body, body_of
-from fe_plugin.sources.table import StressTable
+from fe_plugin.sources.picture import MOST_LOADS, Arrows, Picture, Spots, SurfaceField
 
+from support.pages import assessment_of, figures_of, result, run_of, text_of, unpacked
 from support.weld_tables import run_on, weld
 
 STEEL = fp.Material(E=210000, nu=0.3, yield_stress=355)
 PULL = fp.Load(nominal={"membrane": 100}, cycles=1e6)
-
-
-def result(location="toe", life=4e6, survival=0.977, method="hot_spot", **changes):
-    figures = {"position": None, "damage": 0.0 if life is None else 1e6 / life if life else np.inf}
-    return Result(method=method, location=location, life=life, survival=survival, **(figures | changes))
-
-
-def assessment_of(results):
-    job = Job.on(StressTable(SerialComm(), [], fp.Load(cycles=1e6)))
-    return Assessment(job, [], results, {"methods": {}})
-
-
-def run_of(results):
-    return FinishedRun.of(assessment_of(results))
-
-
-def text_of(page):
-    body = page.partition("<body>")[2].partition("<script")[0]
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
-
-
-def figures_of(page):
-    return json.loads(re.search(r'id="figures">(.*?)</script>', page)[1])
-
-
-def unpacked(array):
-    return np.frombuffer(base64.b64decode(array["bdata"]), array["dtype"])
 
 
 def area_of(body):
@@ -166,7 +133,7 @@ def test_the_surface_of_a_solid_is_closed_and_can_be_reduced(comm):
 
 
 def test_the_largest_page_stays_under_15_mb(tmp_path):
-    """The most triangles that are kept, and ten methods with long plots at many long welds."""
+    """The most triangles and loads that are kept, and ten methods with long plots at many long welds."""
     rows, columns = np.meshgrid(np.arange(201), np.arange(301), indexing="ij")
     number = rows * 301 + columns
     corners = [number[:-1, :-1], number[1:, :-1], number[:-1, 1:], number[1:, 1:]]
@@ -180,9 +147,25 @@ def test_the_largest_page_stays_under_15_mb(tmp_path):
         for index in range(25)
         for method in range(10)
     ]
-    run = replace(run_of(results), source=SourceSummary(body=body))
-    RunPage(run).write(tmp_path / "report.html", run_record(run))
+    names, values = [f"load {index}" for index in range(MOST_LOADS)], body.points + 1
+    spots = Spots(body.points[:24], body.points[:24], None)
+    picture = Picture(
+        surface=body,
+        is_solid=True,
+        has_quadrilaterals=False,
+        total_triangles=10**6,
+        areas=np.zeros((len(facets), 0), dtype=bool),
+        arrows=[Arrows(name, spots, spots.points) for name in names],
+        restraints=[],
+        fields=[SurfaceField(name, values, values, 400.0, [1, 1, -1]) for name in names],
+    )
+    run = replace(run_of(results), source=SourceSummary(body=body), load_names=names)
+    RunPage(run).write(tmp_path / "report.html", run_record(run), picture)
     assert (tmp_path / "report.html").stat().st_size < 15e6
+    text = text_of((tmp_path / "report.html").read_text())
+    assert "thinned from 1,000,000 to 120,000 triangles" in text
+    assert re.search("There is room for the first [1-9] of the 60 loads", text)
+    assert "no room for these plots" in text
 
 
 def test_a_table_of_100_000_locations_shows_its_worst(tmp_path):

@@ -55,7 +55,7 @@ const Raster = (() => {
 
   // `colour(triangle, value)` gives red, green and blue for the value that is interpolated from `values`.
   // `edges` has a bit for each edge of the mesh and one for each sharp edge; `line` is their width in pixels.
-  function paint(image, owner, at, triangles, { colour, values, edges, showsMesh, contrast, line }) {
+  function paint(image, owner, at, triangles, { colour, values, edges, showsMesh, showsSharp, contrast, line }) {
     const { width, height, data } = image;
     // For each edge, the pixel's distance from it as a x + b y + c, the triangle's height, and its ink.
     const [perX, perY, offset, rise, ink, reach, opposite] = Array.from({ length: 7 }, () => new Float64Array(3));
@@ -76,7 +76,7 @@ const Raster = (() => {
         offset[edge] = (dy * at[from] - dx * at[from + 1]) / length;
         rise[edge] = area / length;
         opposite[edge] = values ? values[triangles[3 * triangle + ((edge + 2) % 3)]] / rise[edge] : 0;
-        const isSharp = edges[triangle] & (8 << edge), isDrawn = showsMesh && edges[triangle] & (1 << edge);
+        const isSharp = showsSharp && edges[triangle] & (8 << edge), isDrawn = showsMesh && edges[triangle] & (1 << edge);
         // The lines of tiny triangles fade, or they would blacken the picture.
         ink[edge] = isSharp ? 0.85 : isDrawn ? 0.5 * Math.min(1, 0.35 + rise[edge] / (10 * line)) : 0;
         reach[edge] = (isSharp ? 0.6 : 0.3) * line + 0.5;

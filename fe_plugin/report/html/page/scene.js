@@ -9,7 +9,6 @@ const Scene = (() => {
   const [LOADED_FACE, HELD_FACE] = ["#ffb9ae", "#a5cdf7"];
   const AXES = { x: [1, 0, 0], y: [0, 1, 0], z: [0, 0, 1] };
   const ARROW = 38, TRIANGLE = 10, LEGEND = 74; // pixels
-  const CLOSE_UP = 6;
   const MOST_LABELS = 12;
 
   const triples = (values) => Array.from({ length: values.length / 3 }, (_, row) => values.slice(3 * row, 3 * row + 3));
@@ -27,6 +26,12 @@ const Scene = (() => {
   function wedge([x, y], [dx, dy], length, halfWidth) {
     const [backX, backY] = [x - length * dx, y - length * dy];
     return `M${x},${y}L${backX - halfWidth * dy},${backY + halfWidth * dx}L${backX + halfWidth * dy},${backY - halfWidth * dx}Z`;
+  }
+
+  // A test that passes a pixel unless it is close to one that has passed, so that symbols do not pile up.
+  function spacedBy(gap) {
+    const passed = [];
+    return ([x, y]) => passed.every((other) => Math.hypot(other[0] - x, other[1] - y) >= gap) && passed.push([x, y]);
   }
 
   class Panel {
@@ -83,9 +88,11 @@ const Scene = (() => {
       const showsMesh = isStress ? scene.control("mesh").checked : this.shows === "mesh";
       const contrast = !scene.data.solid ? 0 : isStress ? 0.12 : 0.3;
       const look = isStress ? this.contours() : this.faces();
-      Raster.paint(image, owner, at, triangles, { ...look, edges, showsMesh, contrast, line: pixels });
+      Raster.paint(image, owner, at, triangles, { ...look, edges, showsMesh, showsSharp: scene.data.solid, contrast, line: pixels });
       context.putImageData(image, 0, 0);
-      if (isDeformed) this.outline(context, pixels);
+      if (!scene.data.solid) this.outline(context, at, { strokeStyle: INK, lineWidth: 0.6 * pixels });
+      const behind = { globalCompositeOperation: "destination-over", strokeStyle: "#9aa5b0", lineWidth: 0.7 * pixels };
+      if (isDeformed) this.outline(context, this.projectAll(points, pixels), behind);
       Object.assign(this, { at, pixels, values: look.values });
 
       // A point shows if some pixel beside it has nothing well in front of it.
@@ -127,11 +134,10 @@ const Scene = (() => {
       return { values, colour };
     }
 
-    // The undeformed edges, behind the deformed body.
-    outline(context, pixels) {
-      const { triangles, edges, points } = this.scene.mesh;
-      const at = this.projectAll(points, pixels);
-      Object.assign(context, { globalCompositeOperation: "destination-over", strokeStyle: "#9aa5b0", lineWidth: 0.7 * pixels });
+    // All the sharp edges, hidden or not.
+    outline(context, at, look) {
+      const { triangles, edges } = this.scene.mesh;
+      Object.assign(context, look).beginPath();
       for (let corner = 0; corner < triangles.length; corner++) {
         const edge = corner % 3;
         if (!(edges[(corner - edge) / 3] & (8 << edge))) continue;
@@ -177,10 +183,10 @@ const Scene = (() => {
 
     supports(isSeen) {
       for (const { points, normals, axes, group } of this.restraints()) {
-        const outwards = triples(normals);
+        const outwards = triples(normals), hasRoom = spacedBy(TRIANGLE);
         const pixels = triples(points).map((point, row) => {
           const pixel = this.project(point);
-          for (const name of axes) {
+          for (const name of hasRoom(pixel) ? axes : []) {
             // It stands outside the body, as far as that is known.
             const side = Math.sign(dot(outwards[row], AXES[name])) || (outwards[row].some(Boolean) ? -1 : Math.sign(dot(point, AXES[name])) || -1);
             const d = wedge(pixel, this.onScreen(AXES[name].map((value) => -side * value)), TRIANGLE, 0.4 * TRIANGLE);
@@ -196,9 +202,11 @@ const Scene = (() => {
     arrows(isSeen) {
       for (const { points, normals, vectors } of this.scene.load.arrows) {
         const [outwards, forces] = [triples(normals), triples(vectors)];
+        const hasRoom = spacedBy(4);
         const longest = Math.max(...forces.map((force) => Math.hypot(...force)));
         triples(points).forEach((point, row) => {
           const pixel = this.project(point), look = { stroke: LOAD, fill: LOAD, "stroke-width": 1.5, opacity: isSeen(pixel) ? 1 : 0.35 };
+          if (!hasRoom(pixel)) return;
           const [dx, dy] = this.onScreen(forces[row]).map((value) => (ARROW * value) / longest);
           const length = Math.hypot(dx, dy);
           if (!(length > 1)) {
@@ -287,7 +295,7 @@ const Scene = (() => {
         if (target.name === "stress") this.control("top").value = this.load.tops[this.column];
         this.draw(2);
       });
-      this.look("first");
+      this.look(box.dataset.start ?? "first");
     }
 
     control(name) {
@@ -313,7 +321,7 @@ const Scene = (() => {
         this.axes = Raster.basis(eye, up);
       }
       this.fit();
-      if (view === "critical") [this.centre, this.scale] = [this.whereDrawn(critical.point), this.scale * CLOSE_UP];
+      if (view === "critical") [this.centre, this.scale] = [this.whereDrawn(critical.point), Math.max(2 * this.scale, this.panels[0].height / critical.span)];
       this.draw(2);
     }
 
