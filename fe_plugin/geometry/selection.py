@@ -163,7 +163,7 @@ class Selection(Spec):
 
     def distances_from_near(self, corners: Floats) -> Floats:
         """The distance from ``near`` to each of some points, segments or flat polygons ``(n, k, 3)``."""
-        return _distances(corners, padded(self.near))
+        return distances_to(corners, padded(self.near))
 
     def nearest(self, distances: Floats, owners: Ints, points: Floats) -> tuple[int, tuple[str, ...]]:
         """The one face, edge or node that owns the nearest element, and a warning if that is far away."""
@@ -202,7 +202,7 @@ def _size(points: Floats) -> float:
     return float(np.linalg.norm(np.ptp(points, axis=0)))
 
 
-def _distances(corners: Floats, point: Floats) -> Floats:
+def distances_to(corners: Floats, point: Floats) -> Floats:
     """The distance from a point to each of some points, segments or flat polygons ``(n, k, 3)``."""
     offsets = point - corners
     spans = np.roll(corners, -1, axis=1) - corners

@@ -21,18 +21,21 @@ class Disagreement:
 
     Attributes:
         ratio: Of their lives as they are given; infinite if one does not fail.
+        matters: Whether the shorter life is short enough to bear on the verdict.
     """
 
     location: str
     short: Result
     long: Result
     ratio: float
+    matters: bool
 
 
 def disagreements(comparison: Comparison, demand: Demand) -> dict[str, Disagreement]:
-    """By location. Only those count whose shorter life matters, as S-N curves part ways at low stress.
+    """By location.
 
-    A life matters if it is within ``LARGEST_RATIO`` of the required one, or without that, of the shortest.
+    S-N curves part ways at low stress, so a disagreement matters only if the shorter life is within
+    ``LARGEST_RATIO`` of the required one, or without that, of the shortest.
     """
     results = [result for row in comparison.rows.values() for result in row.values()]
     shortest = min(map(_life, results), default=math.inf)
@@ -43,10 +46,10 @@ def disagreements(comparison: Comparison, demand: Demand) -> dict[str, Disagreem
 
     found = {}
     for location, row in comparison.rows.items():
-        pairs = [pair for pair in _comparable(row.values()) if matters(pair[0])]
-        widest = max(pairs, key=lambda pair: _unexplained(*pair), default=None)
-        if widest is not None and _unexplained(*widest) > LARGEST_RATIO:
-            found[location] = Disagreement(location, *widest, _ratio(*widest))
+        pairs = [pair for pair in _comparable(row.values()) if _unexplained(*pair) > LARGEST_RATIO]
+        if pairs:
+            short, long = max(pairs, key=lambda pair: (matters(pair[0]), _unexplained(*pair)))
+            found[location] = Disagreement(location, short, long, _ratio(short, long), matters(short))
     return found
 
 

@@ -113,7 +113,7 @@ class Results:
 
                 with self._run.stages("fields"):
                     write_fields(stage, self._run)
-            picture = self._run.source.picture()
+            picture = self._run.source.picture(on_root(self._comm, self._page.framing))
             record = run_record(self._run)
             on_root(self._comm, partial(self._page.write, stage / REPORT, record, picture))
             on_root(self._comm, lambda: self._write_tables(stage, record))

@@ -17,7 +17,7 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
 from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.outline import Body
-from fe_plugin.sources.picture import Picture
+from fe_plugin.sources.picture import Framing, Picture
 from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
@@ -50,7 +50,7 @@ class SourceSummary:
     welds: Sequence[str] | None = None
     buried: frozenset[str] = frozenset()
     load_fields: Iterable[tuple[str, Sequence[Any]]] = ()
-    picture: Callable[[], Picture | None] = field(default=lambda: None)
+    picture: Callable[[Framing], Picture | None] = field(default=lambda framing: None)
 
 
 class StressSource(ABC):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,14 @@ MOST_FACETS = {2: 20_000, 3: 120_000}
 _CREASE = np.cos(np.radians(33))  # the flat triangles of a coarsely meshed fillet meet at up to 30 degrees
 # A component of a vertex's unit normal counts from this size, so that edges and corners differ from faces.
 _LEANING = 0.3
+_SHARE_IN_FOCUS = 0.25  # of the facets that are kept, at most
+
+
+class Focus(NamedTuple):
+    """The surroundings of a point, in mm."""
+
+    point: Floats
+    radius: float
 
 
 @dataclass(frozen=True)
@@ -116,23 +124,28 @@ class GatheredFacets:
         nodes: The geometry's nodes at the corners of this rank's facets. A quadrilateral becomes two
             triangles, whose last edge is its diagonal.
         most: The most edges or triangles to keep.
+        focus: Where no vertices are merged. It shrinks if it has too many.
 
     Attributes:
         body: ``None`` on the other ranks.
         total: The number of edges or triangles before any were merged.
+        true_within: What is left of the focus's radius, if any were merged.
     """
 
-    def __init__(self, domain: Domain, nodes: Ints, most: int) -> None:
+    def __init__(self, domain: Domain, nodes: Ints, most: int, focus: Focus | None = None) -> None:
         self._comm, origins = domain.comm, np.arange(len(nodes))
         if nodes.shape[1] == 4:
             nodes, origins = np.vstack([nodes[:, [0, 1, 3]], nodes[:, [3, 2, 0]]]), np.tile(origins, 2)
         used, numbers = np.unique(nodes, return_inverse=True)
         facets, points = numbers.reshape(nodes.shape), domain.mesh.geometry.x[used]
         self.total: int = self._comm.allreduce(len(facets))
+        keys = np.asarray(domain.mesh.geometry.input_global_indices)[used]
+        self.true_within = 0.0
         if self.total > most:
-            keys = _merging_keys(domain, used, facets, most)
-        else:
-            keys = np.asarray(domain.mesh.geometry.input_global_indices)[used]
+            is_spared = np.zeros(len(used), dtype=bool)
+            if focus is not None:
+                is_spared, self.true_within = _spared(domain, points, facets, focus, _SHARE_IN_FOCUS * most)
+            keys = _merging_keys(domain, used, facets, most, np.where(is_spared, -1 - keys, 0))
         kept, chosen = _is_whole(keys[facets]), _lowest_of_each(keys, points)
         self._nodes, self._facets = used[chosen], origins[kept]
         self.body: Body | None = None
@@ -158,8 +171,20 @@ class GatheredFacets:
         return values[:0] if parts is None else np.concatenate(parts)[self._facet_order]
 
 
-def _merging_keys(domain: Domain, nodes: Ints, facets: Ints, most: int) -> Ints:
-    """A key for each node, such that at most so many facets have a different one at each corner."""
+def _spared(domain: Domain, points: Floats, facets: Ints, focus: Focus, most: float) -> tuple[Mask, float]:
+    """The points round a focus, which belong to at most so many facets, and the radius that holds them."""
+    distances = np.linalg.norm(points - focus.point, axis=1)
+    for radius in focus.radius * 0.8 ** np.arange(30):
+        if domain.comm.allreduce(int((distances < radius)[facets].any(axis=1).sum())) <= most:
+            return distances < radius, float(radius)
+    return distances < 0, 0.0
+
+
+def _merging_keys(domain: Domain, nodes: Ints, facets: Ints, most: int, own_keys: Ints) -> Ints:
+    """A key for each node, such that at most so many facets have a different one at each corner.
+
+    A node that has a negative one of ``own_keys`` keeps it.
+    """
     points, sides = domain.mesh.geometry.x[nodes], _sides(domain)[nodes]
     lowest, highest = domain.bounds(points)
     size = float((highest - lowest).max())
@@ -169,6 +194,7 @@ def _merging_keys(domain: Domain, nodes: Ints, facets: Ints, most: int) -> Ints:
         keys = np.floor((points - lowest) / spacing).astype(np.int64) @ [1, 1 << 16, 1 << 32]
         if spacing < size / 4:  # beyond that, the corners alone are too many
             keys += sides << 48
+        keys = np.where(own_keys < 0, own_keys, keys)
         if (total := domain.comm.allreduce(int(_is_whole(keys[facets]).sum()))) <= most:
             return keys
 

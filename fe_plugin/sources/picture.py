@@ -4,13 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fe_plugin.core.arrays import Floats, Mask
-from fe_plugin.sources.outline import Body
+from fe_plugin.sources.outline import Body, Focus
 
 MOST_LOADS = 60
 MOST_SUPPORTS = 60
-# What a picture may take of the report, and what it takes as text for each triangle and for each load on it.
-MOST_BYTES = 5_000_000
+# What a picture takes as text for each triangle, and for each load on it.
 BYTES_PER_TRIANGLE, BYTES_PER_LOADED_TRIANGLE = 21, 8.5
+
+
+@dataclass(frozen=True)
+class Framing:
+    """What the report asks of a picture.
+
+    Attributes:
+        room: The bytes that its triangles and their fields may take.
+        focus: Where the mesh is to stay as it is, even if the rest is thinned.
+    """
+
+    room: int
+    focus: Focus | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,7 @@ class Picture:
         is_solid: Whether the model has three dimensions.
         has_quadrilaterals: Whether the last edge of each triangle is a diagonal, and no edge of the mesh.
         total_triangles: How many there were before the surface was thinned.
+        true_within: The distance from the focus within which nothing was thinned.
         areas: Which triangles belong to each loaded or held face, ``(triangles, faces)``.
         fields: Those of the first loads, as many as there is room for.
     """
@@ -85,6 +98,7 @@ class Picture:
     is_solid: bool
     has_quadrilaterals: bool
     total_triangles: int
+    true_within: float = 0.0
     areas: Mask
     arrows: Sequence[Arrows]
     restraints: Sequence[Restraint]

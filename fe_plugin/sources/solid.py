@@ -23,7 +23,7 @@ from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.checks.solid_checks import checked
 from fe_plugin.sources.load_marks import Markings, markings_of
 from fe_plugin.sources.outline import body_of
-from fe_plugin.sources.picture import Picture
+from fe_plugin.sources.picture import Framing, Picture
 from fe_plugin.sources.solved_welds import SolvedWelds
 from fe_plugin.sources.surface_fields import picture_of
 from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
@@ -144,10 +144,10 @@ class _LoadFields:
             displacement.name = "displacement"
             yield name, [displacement, *at_nodes(elasticity.stress_of(displacement))]
 
-    def picture(self, markings: Markings) -> Picture | None:
+    def picture(self, markings: Markings, framing: Framing) -> Picture | None:
         """The surface with its loads and stresses, on rank 0. Collective."""
         elasticity = self._elasticity()
-        return picture_of(elasticity, self._displacements, markings, self._material.stored_cells())
+        return picture_of(elasticity, self._displacements, markings, self._material.stored_cells(), framing)
 
     def _elasticity(self) -> Elasticity:
         field = self._material.restore()

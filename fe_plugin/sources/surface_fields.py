@@ -16,8 +16,8 @@ from fe_plugin.sources.outline import MOST_FACETS, GatheredFacets, facet_corners
 from fe_plugin.sources.picture import (
     BYTES_PER_LOADED_TRIANGLE,
     BYTES_PER_TRIANGLE,
-    MOST_BYTES,
     MOST_LOADS,
+    Framing,
     Picture,
     SurfaceField,
 )
@@ -25,6 +25,7 @@ from fe_plugin.sources.picture import (
 _FEWEST_LOADS = 12  # the surface is thinned to make room for so many, and further loads are left out
 _POINTS_PER_CHUNK = 20_000
 _FACETS_PER_CELL = 6  # at most
+_ROUND_OFF = 1e-6  # of the largest stress; an extreme that is smaller is given as zero
 
 
 def picture_of(
@@ -32,6 +33,7 @@ def picture_of(
     displacements: Mapping[str, StoredDisplacement],
     markings: Markings,
     stored_cells: Ints,
+    framing: Framing,
 ) -> Picture | None:
     """The picture on rank 0, and ``None`` on the others. Collective.
 
@@ -45,8 +47,8 @@ def picture_of(
         corners = np.tile(np.arange(len(basix.geometry(domain.mesh.basix_cell()))), (len(cells), 1))
     nodes = domain.mesh.geometry.dofmaps[0][cells[:, None], corners]
     triangles = domain.comm.allreduce(len(nodes)) * (nodes.shape[1] - 2)
-    load_count, most_triangles = _affordable(len(displacements), triangles)
-    gathered = GatheredFacets(domain, nodes, most_triangles)
+    load_count, most_triangles = _affordable(len(displacements), triangles, framing.room)
+    gathered = GatheredFacets(domain, nodes, most_triangles, framing.focus)
 
     areas = np.zeros((len(cells), len(markings.faces)), dtype=bool)
     for column, face in enumerate(markings.faces):
@@ -66,6 +68,7 @@ def picture_of(
         is_solid=domain.dim == 3,
         has_quadrilaterals=nodes.shape[1] == 4,
         total_triangles=gathered.total,
+        true_within=gathered.true_within,
         areas=areas,
         arrows=markings.arrows,
         restraints=markings.restraints,
@@ -73,12 +76,12 @@ def picture_of(
     )
 
 
-def _affordable(loads: int, triangles: int) -> tuple[int, int]:
+def _affordable(loads: int, triangles: int, room: int) -> tuple[int, int]:
     """How many loads the report has room for, and how many triangles."""
-    unthinned = (MOST_BYTES / triangles - BYTES_PER_TRIANGLE) / BYTES_PER_LOADED_TRIANGLE
+    unthinned = (room / triangles - BYTES_PER_TRIANGLE) / BYTES_PER_LOADED_TRIANGLE
     loads = min(loads, MOST_LOADS, max(_FEWEST_LOADS, int(unthinned)))
-    room = MOST_BYTES / (BYTES_PER_TRIANGLE + loads * BYTES_PER_LOADED_TRIANGLE)
-    return loads, min(int(room), MOST_FACETS[3])
+    fitting = room / (BYTES_PER_TRIANGLE + loads * BYTES_PER_LOADED_TRIANGLE)
+    return loads, min(int(fitting), MOST_FACETS[3])
 
 
 class _NodalReader:
@@ -106,8 +109,11 @@ class _NodalReader:
         values[used] = np.nan_to_num(np.column_stack([moved, von_mises(stress), principal[:, [2, 0]]]))
         sizes = np.column_stack([np.linalg.norm(values[:, :3], axis=1), values[:, 3:] * [1, 1, -1]])
         farthest, *extremes = np.max(domain.comm.allgather(sizes.max(axis=0, initial=0)), axis=0).tolist()
+        mises, tension, compression = (
+            size if size > _ROUND_OFF * max(extremes) else 0.0 for size in extremes
+        )
         values = gathered.at_points(values)
-        return SurfaceField(load, values[:, :3], values[:, 3:], farthest, [*extremes[:2], -extremes[2]])
+        return SurfaceField(load, values[:, :3], values[:, 3:], farthest, [mises, tension, 0 - compression])
 
     def _read(self, points: CellPoints, displacement: fem.Function) -> Floats:
         """Rows of a weight of 1, the displacement and the stress."""

@@ -7,7 +7,8 @@ import pytest
 from dolfinx import fem, mesh
 
 import fe_plugin as fp
-from fe_plugin.sources import surface_fields
+from fe_plugin.sources.outline import Focus
+from fe_plugin.sources.picture import Framing
 from fe_plugin.sources.solid import SolidSource
 
 from support.own_models import tagged
@@ -31,9 +32,9 @@ def cantilever(comm, cell="tetrahedron", counts=(10, 2, 2), start=0.0):
     return fp.Model(comm, bar, ELASTIC, groups=groups, supports=fp.Support(on="wall", fix=list("xyz"[:dim])))
 
 
-def picture_of(solution):
+def picture_of(solution, room=5_000_000, focus=None):
     """On all ranks, so that all of them check it."""
-    return solution.model.comm.bcast(SolidSource(solution).summary().picture())
+    return solution.model.comm.bcast(SolidSource(solution).summary().picture(Framing(room, focus)))
 
 
 def areas_of(picture):
@@ -104,11 +105,11 @@ def test_an_adopted_field_shows_its_own_stress_and_no_loads(comm):
 
 @pytest.mark.parallel
 @pytest.mark.parametrize("room", [5_000_000, 20_000])
-def test_no_partition_changes_the_picture_nor_does_the_end_of_its_mesh(comm, monkeypatch, room):
-    monkeypatch.setattr(surface_fields, "MOST_BYTES", room)
-    whole = picture_of(cantilever(MPI.COMM_SELF, counts=(40, 2, 3)).solve([BEND, PRESS]))
+def test_no_partition_changes_the_picture_nor_does_the_end_of_its_mesh(comm, room):
+    focus = Focus(np.array([50.0, 5, 4]), 6)
+    whole = picture_of(cantilever(MPI.COMM_SELF, counts=(40, 2, 3)).solve([BEND, PRESS]), room, focus)
     summary = SolidSource(cantilever(comm, counts=(40, 2, 3)).solve([BEND, PRESS])).summary()
-    shared = comm.bcast(summary.picture())
+    shared = comm.bcast(summary.picture(Framing(room, focus)))
     assert (len(shared.surface.facets) < shared.total_triangles) == (room == 20_000)
     assert np.array_equal(shared.surface.points, whole.surface.points)
     assert np.array_equal(shared.surface.facets, whole.surface.facets)
@@ -121,3 +122,20 @@ def test_no_partition_changes_the_picture_nor_does_the_end_of_its_mesh(comm, mon
     # A thinned bar keeps its faces and edges, and the true values at the points that are left.
     assert_pure_bending(shared, WIDTH)
     assert areas_of(shared).sum() == pytest.approx(3760, rel=0.02)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(("cell", "counts"), [("hexahedron", (60, 4, 3)), ("triangle", (80, 12))])
+def test_a_thinned_picture_keeps_the_true_mesh_at_its_focus(comm, cell, counts):
+    model = cantilever(comm, cell, counts)
+    solution, focus = model.solve(PRESS), Focus(np.array([30.0, 5, 0]), 40)
+    whole, thinned = picture_of(solution), picture_of(solution, 20_000, focus)
+    assert len(thinned.surface.facets) < 0.5 * len(whole.surface.facets)
+    assert 5 < thinned.true_within < 40  # it has shrunk, to leave room for the rest
+
+    def at_focus(picture):
+        corners = picture.surface.points[picture.surface.facets]
+        return corners[(np.linalg.norm(corners - focus.point, axis=2) < thinned.true_within).all(axis=1)]
+
+    assert len(at_focus(whole)) > 50
+    assert np.array_equal(at_focus(thinned), at_focus(whole))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_plugin.core.arrays import Floats, Mask
+from fe_plugin.geometry.selection import distances_to
 from fe_plugin.sources.outline import Body
 
 # In degrees, and oblique, so that three faces of a plate show. Each has a score for how natural it looks.
@@ -14,6 +15,9 @@ _AZIMUTHS = {35: 0.13, -35: 0.12, 145: 0.11, -145: 0.1, 62: 0.03, -62: 0.02, 118
 _MOST_POINTS = 9  # of the weld, that are looked for from each direction
 # The weights of what makes a good view, beside the share of the weld that it shows, which has a weight of 1.
 _WORST_POINT, _FACING = 4.0, 0.8
+# Flat triangles cut the corners of a curved surface, and may cover a point that lies on it: by at most these
+# shares of their own radius and of the model's size. A slanting ray runs some times as far under them.
+_COVER_OF_RADIUS, _COVER_OF_SIZE, _SLANT = 0.15, 0.003, 4
 
 
 class Viewpoint(NamedTuple):
@@ -62,12 +66,15 @@ def _seen(body: Body, points: Floats, eyes: Floats) -> Mask:
     corners = body.points[body.facets]
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+    size = float(np.linalg.norm(np.ptp(body.points, axis=0))) if len(corners) else 0.0
     seen = np.ones((len(eyes), len(points)), dtype=bool)
     for column, point in enumerate(points if len(corners) else ()):
         offsets = centres - point
         squared = (offsets**2).sum(axis=1)
-        # Flat triangles cut the corners of a curved surface, and may cover a point that lies on it.
-        clearance = 0.15 * radii[np.argmin(squared)]
+        around = np.flatnonzero(squared <= radii**2)
+        gap = distances_to(corners[around], point).min(initial=np.inf)
+        is_on_surface = gap <= min(_COVER_OF_RADIUS * radii[around].max(initial=0), _COVER_OF_SIZE * size)
+        clearance = 1e-6 * size + (_SLANT * gap if is_on_surface else 0)
         for row, eye in enumerate(eyes):
             near = corners[squared - (offsets @ eye) ** 2 <= radii**2] - point
             # The weight of each corner where the ray meets the triangle's plane.

@@ -41,7 +41,7 @@ def input_tables(case: Entry, titles: Mapping[str, str] | None = None) -> list[I
         if kind in ("geometry", "methods") or not content:
             continue
         if isinstance(content, Mapping):
-            title = "Geometry and mesh" if kind == "model" else titled(kind)
+            title = "Geometry and mesh" if kind == "model" and "stresses" not in content else titled(kind)
             tables.append(_listing(title, content, kind))
         elif isinstance(content, list):
             entries = list(map(_ROWS.get(kind, dict), content[:MOST_ROWS]))
@@ -53,9 +53,8 @@ def input_tables(case: Entry, titles: Mapping[str, str] | None = None) -> list[I
 
 def actions_of(load: Entry) -> str:
     """What a load applies at a factor of 1, such as ``Fy = -500 N, Mz = 2,000 N mm``."""
-    parts = [
-        f"nominal {key} stress {given(value)} MPa" for key, value in load.get("nominal", {}).items() if value
-    ]
+    nominal = load["nominal"] if isinstance(load.get("nominal"), Mapping) else {}
+    parts = [f"nominal {key} stress {given(value)} MPa" for key, value in nominal.items() if value]
     for key in _ACTIONS:
         value, unit = load.get(key), unit_of(key).replace(" ", "\N{NO-BREAK SPACE}")
         if isinstance(value, list | tuple):
@@ -121,13 +120,17 @@ def _listing(title: str, entry: Entry, table: str) -> InputTable:
     for key, value in entry.items():
         if isinstance(value, Mapping) and key not in _USERS_OWN:
             nested += [
-                (f"{label_of(key)}: {name.replace('_', ' ')}", _measured(item, name, key))
+                (f"{label_of(key)}: {_within_sentence(label_of(name))}", _measured(item, name, key))
                 for name, item in value.items()
                 if _is_filled(item)
             ]
         elif _is_filled(value):
             rows.append((label_of(key), _measured(value, key, table)))
     return InputTable(title, (), rows + nested)
+
+
+def _within_sentence(label: str) -> str:
+    return label if label[1:2].isupper() else label[:1].lower() + label[1:]
 
 
 def _columns(kind: str, entries: Sequence[Entry], left_out: int) -> InputTable:
@@ -147,24 +150,24 @@ def _columns(kind: str, entries: Sequence[Entry], left_out: int) -> InputTable:
 def _load_row(load: Entry) -> Entry:
     is_constant = load.get("history") is None and load.get("spectrum") is None
     is_static = is_constant and load.get("min", 0) == load.get("max", 1)
+    worded = (*_ACTIONS, *_READING, "nominal", "min", "max", "history", "spectrum", "cycles")
     return {
         "name": load.get("name", "load"),
         "on": load.get("on"),
         "at_a_factor_of_1": actions_of(load),
         "factor": ", ".join(_variation_of(load)),
         "cycles" if is_constant else "repeats": None if is_static else load.get("cycles", 1),
-        "in_phase_with": load.get("in_phase_with"),
-    }
+    } | {key: value for key, value in load.items() if key not in worded}
 
 
 def _variation_of(load: Entry) -> Iterator[str]:
     low, high = load.get("min", 0), load.get("max", 1)
-    for key, items in (("history", "values"), ("spectrum", "blocks")):
+    for key, items in (("history", "values"), ("spectrum", "blocks [range; mean; cycles]")):
         if isinstance(source := load.get(key), str | PurePath):
             yield f"{key} from {source}"
             yield from (f"{option} {load[option]}" for option in _READING if load.get(option) is not None)
             return
-        if source is not None:
+        if isinstance(source, list | tuple):
             yield f"{key} of {shown(len(source))} {items}: {given(source)}"
             return
     yield f"static at {given(high)}" if low == high else f"from {given(low)} to {given(high)}"

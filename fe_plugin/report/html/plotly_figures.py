@@ -28,6 +28,7 @@ _FONT = "system-ui, Segoe UI, Helvetica, Liberation Sans, Arial, sans-serif"
 _MOST_POINTS = 1000  # of one series
 _MOST_IN_LEGEND = 10
 _TITLE_WIDTH = 56  # letters
+_MOST_DECADES = 6  # of the life along a weld; far below the knee it would squeeze the lives that matter
 
 
 def label(text: object) -> str:
@@ -143,10 +144,21 @@ def figure_of(plot: Plot) -> Figure:
             # A margin keeps the outer cells off the axes.
             margin = (0.03 + 1 / np.size(centres)) * (high - low)
             settings |= {"range": numbers([low - margin, high + margin])} if margin else {}
+    if plot.name == "along_weld" and plot.log_y:
+        y_axis |= _shortest_lives(plot.series)
     if plot.equal_axes:
         y_axis |= {"scaleanchor": "x", "scaleratio": 1}
     legend = 1 < len(plot.series) <= _MOST_IN_LEGEND
     return {"data": traces, "layout": layout(plot.title, xaxis=x_axis, yaxis=y_axis, showlegend=legend)}
+
+
+def _shortest_lives(series: Sequence[Series]) -> dict[str, Any]:
+    """The range of a log axis, if some lives are too long to show."""
+    lives = np.concatenate([np.empty(0), *(np.ravel(one.y) for one in series)])
+    powers = np.log10(lives[lives > 0])
+    if not len(powers) or not powers.max() > powers.min() + _MOST_DECADES:
+        return {}
+    return {"range": numbers(powers.min() + np.array([-0.3, _MOST_DECADES])), "dtick": 1}
 
 
 def _curve(series: Series, index: int) -> dict[str, Any]:

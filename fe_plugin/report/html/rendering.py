@@ -16,8 +16,8 @@ from fe_plugin.core.errors import InputError
 from fe_plugin.report.comparison import percent
 from fe_plugin.report.html.input_tables import input_tables
 from fe_plugin.report.html.plotly_figures import Figure
-from fe_plugin.report.html.wording import given, shown, titled
-from fe_plugin.report.verdict import basis_of
+from fe_plugin.report.html.wording import given, shown, titled, unit_after
+from fe_plugin.report.verdict import basis_of, some_of
 
 REPORT = "report.html"
 _PAGE = Path(__file__).with_name("page")
@@ -88,6 +88,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {"shown": shown, "percent": percent, "basis": basis_of, "coded": _coded}
     environment.filters |= {"given": given, "tables": input_tables, "titled": titled, "total": _total}
+    environment.filters |= {"some_of": some_of, "unit_after": unit_after}
     return environment
 
 

@@ -17,22 +17,23 @@ from fe_plugin.core.errors import InputError, unknown_name
 from fe_plugin.report.comparison import compare, comparison_figure
 from fe_plugin.report.disagreement import LARGEST_RATIO, disagreements
 from fe_plugin.report.finished_run import FinishedRun
-from fe_plugin.report.html.first_view import Viewpoint
+from fe_plugin.report.html.first_view import Viewpoint, first_view
 from fe_plugin.report.html.input_tables import actions_of, input_tables
 from fe_plugin.report.html.model_view import model_figure, view_of
 from fe_plugin.report.html.plotly_figures import Figure, figure_of
 from fe_plugin.report.html.rendering import Figures, write_page
-from fe_plugin.report.html.scene import COLOURED_SHARE, scene_of
+from fe_plugin.report.html.scene import focus_of, scene_of
 from fe_plugin.report.record import plain
 from fe_plugin.report.verdict import grouped_notes
-from fe_plugin.sources.picture import MOST_BYTES, Picture
+from fe_plugin.sources.picture import Framing, Picture
 
 _MOST_RANKED = 300
 _MOST_DETAILED = 20  # locations of each method
-# With Plotly's own 5 MB and the text, the page stays under 15 MB.
-_MOST_FIGURE_BYTES = 8_600_000
+_MOST_PAGE_BYTES = 15_000_000
+_MOST_FIGURE_BYTES = 9_000_000  # which leaves 5 MB for Plotly, and enough for the text of most runs
 _KEPT_FOR_PLOTS = 600_000  # of those, so that each method's worst location is drawn
-_MOST_SCENE_BYTES = MOST_BYTES + 500_000  # with its arrows and supports
+_KEPT_FOR_SYMBOLS = 500_000  # the arrows and the supports
+_MOST_SCENE_BYTES, _LEAST_PICTURE_BYTES = 6_500_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,33 @@ class RunPage:
             makers.setdefault(plot.name, partial(figure_of, plot))
         return makers
 
+    def framing(self) -> Framing:
+        """What the page needs of the source's picture."""
+        body, figures = self.run.source.body, Figures()
+        if body is not None:
+            figures.add(model_figure(body, _by_method(self.run.results), first_view(None)))
+        room = _room_for_scene(_MOST_FIGURE_BYTES, figures) - _KEPT_FOR_SYMBOLS
+        return Framing(max(room, _LEAST_PICTURE_BYTES), focus_of(self._critical(), body))
+
+    def _critical(self) -> Result | None:
+        placed = (result for result in self.run.results if result.position is not None)
+        return next((result for result in placed if result.damage is not None), None)
+
     def write(self, path: Path, record: Mapping[str, Any], picture: Picture | None = None) -> None:
-        """Write the page. ``record`` is the content of ``results.json``."""
+        """Write the page. ``record`` is the content of ``results.json``.
+
+        If it comes out too large, as with much text, it is written again with less room for the figures.
+        """
+        room = _MOST_FIGURE_BYTES
+        while True:
+            taken = self._write(path, record, picture, room)
+            excess = path.stat().st_size - _MOST_PAGE_BYTES
+            if excess < 0 or room <= 0:
+                return
+            room = min(room, taken) - excess - _KEPT_FOR_PLOTS
+
+    def _write(self, path: Path, record: Mapping[str, Any], picture: Picture | None, room: int) -> int:
+        """Write the page with about so many bytes of figures, and return how many it has."""
         results, demand = self.run.results, self.run.demand
         figures, groups = Figures(), _by_method(results)
         comparison = compare(results, self.run.cracks)
@@ -92,13 +118,7 @@ class RunPage:
                 "methods": lives["layout"]["meta"],
             }
         rated = [result for result in results if result.damage is not None]
-        failed = [result for result in results if _has_failed(result, self.run.warnings)]
-        finished = [result for result in results if not _has_failed(result, self.run.warnings)]
-        scene = None
-        if picture is not None:
-            critical = next((result for result in rated if result.position is not None), None)
-            room = min(_MOST_SCENE_BYTES, _MOST_FIGURE_BYTES - _KEPT_FOR_PLOTS - figures.size)
-            scene = scene_of(picture, view, critical, room)
+        scene = picture and scene_of(picture, view, self._critical(), _room_for_scene(room, figures))
         case = record["case"]
         write_page(
             path,
@@ -108,17 +128,11 @@ class RunPage:
             record=record,
             demand=demand,
             verdict=self.run.verdict,
-            warnings=_notes(finished, "warnings", self.run.warnings, "the whole model"),
-            failures=grouped_notes(
-                (r.method, r.location, (note for note in r.warnings if note not in self.run.warnings))
-                for r in failed
-            ),
-            failed={(result.method, result.location) for result in failed},
+            **_findings(self.run),
             joins={weld["name"]: weld["joins"] for weld in case.get("welds", ()) if weld.get("joins")},
             has_picture=picture is not None,
             scene=scene,
             scene_figure=figures.add(scene and scene.data),
-            coloured_share=COLOURED_SHARE,
             loads={load["name"]: (actions_of(load), load) for load in case.get("loads", ())},
             load_count=len(self.run.load_names),
             disagreements=disagreements(comparison, demand),
@@ -129,11 +143,37 @@ class RunPage:
             comparison=comparison,
             comparison_figure=figures.add(comparison_figure(comparison, demand)),
             general_figures=[figures.add(figure_of(plot)) for plot in self.run.plots],
-            methods=_method_sections(groups, self.run, figures),
+            methods=_method_sections(groups, self.run, figures, room),
             titles=self.run.titles,
             inputs=input_tables(_with_outcome(record, self.run), self.run.titles),
-            assumptions=_notes(results, "assumptions", self.run.assumptions, "the whole model"),
+            assumptions=_assumptions(self.run),
         )
+        return figures.size
+
+
+def _room_for_scene(room: int, figures: Figures) -> int:
+    return min(_MOST_SCENE_BYTES, room - _KEPT_FOR_PLOTS - figures.size)
+
+
+def _findings(run: FinishedRun) -> dict[str, Any]:
+    """What stands under the verdict: the checks, and the failures and warnings that they do not state."""
+    general = {*run.warnings, *(check.text for check in run.checks)}
+    failed, finished = [], []
+    for result in run.results:
+        if own := [note for note in result.warnings if note not in general]:
+            (failed if _has_failed(result, run.warnings) else finished).append(
+                (result.method, result.location, own)
+            )
+    return {
+        "checks": sorted(run.checks, key=lambda check: (False, None, True).index(check.passed)),
+        "general_warnings": run.warnings,
+        "warnings": [
+            *((note, "the whole model") for note in dict.fromkeys(run.warnings)),
+            *grouped_notes(finished),
+        ],
+        "failures": grouped_notes(failed),
+        "failed": {(r.method, r.location) for r in run.results if _has_failed(r, run.warnings)},
+    }
 
 
 def _has_failed(result: Result, general_warnings: Sequence[str]) -> bool:
@@ -162,14 +202,14 @@ def _with_outcome(record: Mapping[str, Any], run: FinishedRun) -> dict[str, Any]
     return {**record["case"], "geometry": geometry, "welds": welds}
 
 
-def _notes(results: Sequence[Result], kind: str, general: Sequence[str], scope: str) -> list[tuple[str, str]]:
-    """Warnings or assumptions with where they apply: first the general ones, which results may repeat."""
+def _assumptions(run: FinishedRun) -> list[tuple[str, str]]:
+    """Each with where it applies: first the general ones, which results may repeat."""
     local = (
-        (result.method, result.location, (note for note in notes if note not in general))
-        for result in results
-        if (notes := getattr(result, kind))
+        (result.method, result.location, (note for note in result.assumptions if note not in run.assumptions))
+        for result in run.results
+        if result.assumptions
     )
-    return [*((note, scope) for note in dict.fromkeys(general)), *grouped_notes(local)]
+    return [*((note, "the whole model") for note in dict.fromkeys(run.assumptions)), *grouped_notes(local)]
 
 
 def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
@@ -181,7 +221,7 @@ def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 
 def _method_sections(
-    groups: Mapping[str, Sequence[Result]], run: FinishedRun, figures: Figures
+    groups: Mapping[str, Sequence[Result]], run: FinishedRun, figures: Figures, room: int
 ) -> list[dict[str, Any]]:
     """Each method's worst locations and its failures. They add figures in turns, while there is room."""
     sections: dict[str, dict[str, Any]] = {}
@@ -203,7 +243,7 @@ def _method_sections(
     turns = zip_longest(*(results[:_MOST_DETAILED] for results in finished))
     for results in turns:
         for result in filter(None, results):
-            plots = result.plots if figures.size < _MOST_FIGURE_BYTES else ()
+            plots = result.plots if figures.size < room else ()
             drawn = [figures.add(figure_of(plot)) for plot in plots]
             sections[result.method]["details"].append((result, plain(result.values), drawn))
     return list(sections.values())

@@ -12,10 +12,13 @@ from fe_plugin.assessment.result import Result
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.report.html.first_view import Viewpoint
 from fe_plugin.report.html.plotly_figures import numbers, packed
+from fe_plugin.sources.outline import Body, Focus
 from fe_plugin.sources.picture import Picture, Spots, SurfaceField
 
 # The stress at a sharp corner grows as the mesh is refined, while the area that has it shrinks to nothing.
-COLOURED_SHARE = 0.98  # of the area, whose stress the colours cover
+_COLOURED_SHARE = 0.98  # of the area, whose stress the colours cover
+# They also cover this share of the area close to the critical point, which is within a part of the close-up.
+_COLOURED_SHARE_NEARBY, _NEARBY = 0.9, 0.2
 _LARGEST_DEFORMATION = 0.08  # of the model's size, as drawn
 _CLOSE_UP = 5  # plate thicknesses
 _TALL = 2  # height over width
@@ -38,8 +41,22 @@ class Scene:
     data: dict[str, Any]
 
     @property
+    def is_turned(self) -> bool:
+        return not self.picture.is_solid and self.data["up"][1] == 0
+
+    @property
     def is_thinned(self) -> bool:
         return len(self.picture.surface.facets) < self.picture.total_triangles
+
+
+def focus_of(critical: Result | None, body: Body | None) -> Focus | None:
+    """The surroundings of a result's point. Their radius is the height of the picture that shows them."""
+    if critical is None or body is None or not len(body.points):
+        return None
+    thickness = critical.values.get("thickness")
+    if isinstance(thickness, float) and 0 < thickness < math.inf:
+        return Focus(np.array(critical.position), _CLOSE_UP * thickness)
+    return Focus(np.array(critical.position), float(np.linalg.norm(np.ptp(body.points, axis=0))) / 8)
 
 
 def scene_of(picture: Picture, view: Viewpoint, critical: Result | None, room: int) -> Scene | None:
@@ -52,6 +69,7 @@ def scene_of(picture: Picture, view: Viewpoint, critical: Result | None, room: i
         return None
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     size = float(np.linalg.norm(np.ptp(points, axis=0)))
+    focus = focus_of(critical, picture.surface)
     # Triangles that belong to the same faces form a patch.
     patches, patch_of = np.unique(np.packbits(picture.areas, axis=1), axis=0, return_inverse=True)
     in_patch = np.unpackbits(patches, axis=1, count=picture.areas.shape[1])
@@ -70,7 +88,9 @@ def scene_of(picture: Picture, view: Viewpoint, critical: Result | None, room: i
         "size": size,
         "eye": numbers(view.eye if picture.is_solid else [0, 0, 1]),
         "up": numbers(view.up if picture.is_solid else _up_in_plane(points)),
-        "critical": critical and _close_up(critical, middle, size),
+        "critical": critical
+        and focus
+        and {"name": critical.location, "point": numbers(focus.point - middle), "span": focus.radius},
         "points": packed(points - middle),
         "triangles": _indices(triangles),
         "edges": packed(_edge_flags(picture), "u1"),
@@ -85,9 +105,12 @@ def scene_of(picture: Picture, view: Viewpoint, critical: Result | None, room: i
     if room < 0:
         return None
     shares = _area_shares(points, triangles)
+    nearby = np.zeros(len(points))
+    if focus is not None:
+        nearby = shares * (np.linalg.norm(points - focus.point, axis=1) < _NEARBY * focus.radius)
     for field in picture.fields:
         arrows = [part for part in picture.arrows if part.load == field.load]
-        load = _load_data(field, shares, size)
+        load = _load_data(field, shares, nearby, size)
         load["arrows"] = [placed(part.spots) | {"vectors": numbers(part.vectors)} for part in arrows]
         if (room := room - _bytes(load)) < 0:
             break
@@ -99,13 +122,6 @@ def _up_in_plane(points: Floats) -> list[int]:
     """A tall model, such as the wall of a pipe, is laid on its side to fit the page."""
     width, height, _ = np.ptp(points, axis=0)
     return [-1, 0, 0] if height > _TALL * width else [0, 1, 0]
-
-
-def _close_up(result: Result, middle: Floats, size: float) -> dict[str, Any]:
-    """A result's point, and the height in mm of a picture that shows the mesh there."""
-    thickness = result.values.get("thickness")
-    span = _CLOSE_UP * thickness if isinstance(thickness, float) and thickness > 0 else size / 8
-    return {"name": result.location, "point": numbers(np.array(result.position) - middle), "span": span}
 
 
 def _bytes(data: dict[str, Any]) -> int:
@@ -130,9 +146,9 @@ def _area_shares(points: Floats, triangles: Ints) -> Floats:
     return np.bincount(triangles.ravel(), np.repeat(areas, 3), len(points)) / max(3 * areas.sum(), 1e-300)
 
 
-def _load_data(field: SurfaceField, shares: Floats, size: float) -> dict[str, Any]:
+def _load_data(field: SurfaceField, shares: Floats, nearby: Floats, size: float) -> dict[str, Any]:
     principal = np.abs(field.stresses[:, 1:]).max(axis=1)
-    tops = [_top_of(field.stresses[:, 0], shares), *[_top_of(principal, shares)] * 2]
+    tops = [_top_of(field.stresses[:, 0], shares, nearby), *[_top_of(principal, shares, nearby)] * 2]
     stress_step = min(float(np.abs(field.stresses).max()) or 1.0, _LARGEST_STRESS * max(tops)) / _STEPS
     moved = field.largest_displacement
     step = (moved or 1.0) / _STEPS
@@ -147,12 +163,13 @@ def _load_data(field: SurfaceField, shares: Floats, size: float) -> dict[str, An
     }
 
 
-def _top_of(stress: Floats, shares: Floats) -> float:
-    """Where the colours end."""
-    order = np.argsort(stress)
-    covered = min(int(np.searchsorted(np.cumsum(shares[order]), COLOURED_SHARE)), len(order) - 1)
+def _top_of(stress: Floats, shares: Floats, nearby: Floats) -> float:
+    """Where the colours end, from the points' shares of the whole area and of that at the critical point."""
     # Where nearly all of the model is idle, its round-off must not set the scale.
-    top = max(float(stress[order[covered]]), float(stress.max()) * _LEAST_TOP)
+    top = float(stress.max()) * _LEAST_TOP
+    for weights, share in ((shares, _COLOURED_SHARE), (nearby, _COLOURED_SHARE_NEARBY)):
+        if weights.any():
+            top = max(top, float(np.quantile(stress, share, weights=weights, method="inverted_cdf")))
     return _rounded(top or 1.0, _ROUND_STRESSES, upwards=True)
 
 

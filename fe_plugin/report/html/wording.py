@@ -30,6 +30,7 @@ _KEYS_BY_UNIT = {
     "t/mm³": "materials.density",
     "g/mm³": "residual_stress.density",
     "mm²": "section_area",
+    "cycles": "curve.knee curve.cutoff",
     "J/mm": "heat_input",
     "A": "current",
     "V": "voltage",
@@ -39,6 +40,17 @@ _KEYS_BY_UNIT = {
     "mm per unit of the file": "scale",
 }
 _UNITS = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.split()}
+# The same for the values of results.
+_VALUES_BY_UNIT = {
+    "mm": "displacement element_size final_length length path radius thickness",
+    "MPa": """
+        bending_range equivalent_range equivalent_range_2e6 membrane_range residual_stress shear_range stress
+        stress_range structural_range von_mises
+    """,
+    "MPa √mm": "K_I K_II K_III K_final K_range K_residual",
+    "N/mm": "J",
+}
+_VALUE_UNITS = {key: unit for unit, keys in _VALUES_BY_UNIT.items() for key in keys.split()}
 # Where the key in words would not do.
 _LABELS = {
     "E": "Young's modulus",
@@ -48,6 +60,8 @@ _LABELS = {
     "at": "Position",
     "min_angle": "Least turn at a toe",
     "fat": "FAT class",
+    "allowable_damage": "Allowed damage, variable amplitude",
+    "survival": "Probability of survival",
     "degree": "Element degree",
     "geometry": "Geometry file",
     "mesh": "Mesh file",
@@ -97,6 +111,12 @@ def titled(key: str) -> str:
 def label_of(key: str) -> str:
     """What an engineer calls an input."""
     return _LABELS.get(key) or titled(key)
+
+
+def unit_after(key: str, value: Any) -> str:
+    """What follows a result's value: a space and its unit, if that is known."""
+    has_unit = key in _VALUE_UNITS and isinstance(value, float | list)
+    return f" {_VALUE_UNITS[key]}".replace(" ", "\N{NO-BREAK SPACE}") if has_unit else ""
 
 
 def unit_of(key: str, table: str = "") -> str:

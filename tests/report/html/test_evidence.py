@@ -13,6 +13,7 @@ from fe_plugin.report.html.input_tables import input_tables
 from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.record import run_record
 from fe_plugin.report.verdict import Demand
+from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.outline import Body
 
 from support.own_models import STEEL, stepped_bar
@@ -38,8 +39,8 @@ def body_of_boxes(boxes):
     return Body(np.array(corners), np.vstack([np.array(CUBE) + 8 * index for index in range(len(boxes))]))
 
 
-def page_of(run, tmp_path, **record):
-    RunPage(run).write(tmp_path / "report.html", run_record(run) | record)
+def page_of(run, tmp_path):
+    RunPage(run).write(tmp_path / "report.html", run_record(run))
     return (tmp_path / "report.html").read_text()
 
 
@@ -52,6 +53,19 @@ def test_the_first_view_has_a_clear_line_to_the_toe(toe, axes):
     assert not ((boxes[:, 0] < ray) & (ray < boxes[:, 1])).all(axis=2).any()
     assert not view.is_hidden
     assert view.up[axes.index(1)] == 1  # it stands on a flange
+
+
+def test_a_toe_just_under_flat_facets_is_not_taken_for_hidden():
+    turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    rims = [np.column_stack([50 * np.cos(turns), 50 * np.sin(turns), np.full(24, z)]) for z in (0, 200)]
+    here, beside = np.arange(24), np.roll(np.arange(24), 1)
+    facets = np.vstack(
+        [np.column_stack([here, beside, here + 24]), np.column_stack([beside, beside + 24, here + 24])]
+    )
+    # It lies 0.17 mm behind the middle of a facet.
+    toe = np.array([49.4 * np.cos(np.pi / 24), 49.4 * np.sin(np.pi / 24), 100])
+    view = first_view(Body(np.vstack(rims), facets), toe)
+    assert not view.is_hidden and view.eye[:2] @ toe[:2] > 0
 
 
 def test_a_point_inside_the_body_is_known_to_be_hidden():
@@ -94,7 +108,6 @@ def test_a_singular_corner_does_not_set_the_colours(comm, shared_tmp):
         ({"life": 1e4, "kind": "crack"}, {"life": 1e7, "kind": "initiation"}, False),
         ({"life": 1e4, "kind": "initiation"}, {"life": 1e7, "kind": "initiation"}, True),
         ({"life": 1e4}, {"life": 1e7, "kind": "initiation"}, True),
-        ({"life": 5e7}, {"life": None}, False),  # both are far beyond what is required
     ],
 )
 def test_only_lives_of_a_like_kind_disagree(short, long, is_flagged):
@@ -102,9 +115,15 @@ def test_only_lives_of_a_like_kind_disagree(short, long, is_flagged):
     assert list(disagreements(compare(results), Demand(1e6, {}))) == ["toe"] * is_flagged
 
 
+def test_a_disagreement_far_beyond_the_required_life_is_marked_in_the_table_only(tmp_path):
+    text = text_of(page_of(run_of([result(life=5e7), result(life=2e9, method="other")]), tmp_path))
+    assert "toe methods disagree" in text and "A grey mark" in text
+    assert "The methods disagree" not in text
+
+
 def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(tmp_path):
     results = [
-        result("toe_3", 2e5),
+        result("toe_3", 2e5, values={"stress_range": 215.4}, warnings=("too <coarse>",)),
         *(result(f"w{index}", 1e9) for index in range(30)),
         result("toe_3", 6e7, method="other"),
         result("w0", None, damage=None, method="other", warnings=("the plate is too short",)),
@@ -112,16 +131,21 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
     ]
     run = run_of(results)
     run = replace(run, inputs={**run.inputs, "welds": [{"name": "toe_3", "joins": ["flange", "<rib>"]}]})
-    check = {
-        "check": "mesh error",
-        "location": "w1",
-        "passed": True,
-        "value": 0.021,
-        "limit": 0.05,
-        "text": "A.",
-    }
-    checks = [check, check | {"passed": None, "value": None}, check | {"passed": False, "value": 0.4}]
-    text = text_of(page_of(run, tmp_path, checks=checks))
+    check = Check(name="mesh error", location="toe_3", passed=True, value=0.021, limit=0.05, text="fine")
+    checks = [
+        check,
+        replace(check, location="w1", passed=None, value=None, text="unknown"),
+        replace(check, passed=False, value=0.4, text="too <coarse>"),
+    ]
+    text = text_of(page_of(replace(run, checks=checks), tmp_path))
+    opening = text.partition("Ranking")[0]
+    assert opening.count("too <coarse>") == 1
+    assert (
+        "1 of 3 passed Check Location Outcome Found Limit Finding "
+        "Mesh error toe_3 (flange / <rib>) failed 40 % 5 % too <coarse> "
+        "Mesh error w1 not made \N{EN DASH} 5 % unknown "
+        "Mesh error toe_3 (flange / <rib>) passed 2.1 % 5 % fine"
+    ) in opening
     for expected in (
         "Critical location toe_3 (flange / <rib>)",
         "toe_3 (flange / <rib>) methods disagree",
@@ -129,7 +153,10 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
         "Not assessed the plate is too short other at w0 no surface hot_spot at w99",
         "w0 1\N{MULTIPLICATION SIGN}10⁹ 97.7 % design not assessed",
         "w99 was not assessed: no surface",
-        "w1 failed 40 % 5 % A. Mesh error w1 not made \N{EN DASH} 5 % A. Mesh error w1 passed 2.1 % 5 % A.",
+        "and 2 checks not passed",
+        "The methods disagree by more than a factor of 10 in life at toe_3",
+        "from a stress range of 215 MPa",
+        "stress_range 215.4 MPa",
     ):
         assert expected in text
     assert "Mesh and supports" not in text
@@ -168,4 +195,4 @@ def test_inputs_are_listed_in_words_with_their_units():
     )
     assert listed.rows[1][2:4] == ("pressure 0.002 MPa", "history of 3 values: [0; 1; 0]")
     assert residual.rows == [("Density", "0.00785 g/mm³")]
-    assert {("Partial factor on the strength", "1.15"), ("Curve: fat", "90 MPa")} < set(method.rows)
+    assert {("Partial factor on the strength", "1.15"), ("Curve: FAT class", "90 MPa")} < set(method.rows)

@@ -108,7 +108,7 @@ def test_the_plate_has_the_colour_and_the_reading_of_its_nominal_stress(page):
       box.querySelector("[name=deformed]").click();
       box.querySelector("[data-view=y]").click();
       box.scrollIntoView();
-      window.panel = box.scene.panels[1];
+      void (window.panel = box.scene.panels[1]);
     }""")
     x, y = on_screen(page, 1, [45, 10, 12])
     pixel = page.run(f"[...panel.canvas.getContext('2d').getImageData({2 * x}, {2 * y}, 1, 1).data]")[:3]

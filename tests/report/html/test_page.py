@@ -13,6 +13,7 @@ from markupsafe import escape
 
 import fe_plugin as fp
 from fe_plugin.core.plot_data import Matrix, Plot, Series
+from fe_plugin.report.html import run_page
 from fe_plugin.report.html.plotly_figures import as_plotly, figure_of, scientific
 from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.html.sweep_page import SweepCase, sweep_figures, write_sweep_report
@@ -132,7 +133,8 @@ def test_the_surface_of_a_solid_is_closed_and_can_be_reduced(comm):
         assert area_of(reduced) == pytest.approx(area, rel=0.15)
 
 
-def test_the_largest_page_stays_under_15_mb(tmp_path):
+@pytest.mark.parametrize("words", [0, 2500])
+def test_the_largest_page_stays_under_15_mb(tmp_path, words):
     """The most triangles and loads that are kept, and ten methods with long plots at many long welds."""
     rows, columns = np.meshgrid(np.arange(201), np.arange(301), indexing="ij")
     number = rows * 301 + columns
@@ -142,8 +144,9 @@ def test_the_largest_page_stays_under_15_mb(tmp_path):
     along = np.linspace(0, 200, 1500)
     plot = Plot(name="p", title="", x_label="", y_label="", series=[Series("", along, np.sin(along))] * 3)
     table = {"x": along, "y": along / 7, "z": along / 9, "distance": along, "life": 1e6 + along}
+    details = {"plots": [plot] * 4, "values": {"remark": "word " * words}}
     results = [
-        result(f"weld {index}", method=f"m{method}", position=(0, 0, 0), table=table, plots=[plot] * 4)
+        result(f"weld {index}", method=f"m{method}", position=(0, 0, 0), table=table, **details)
         for index in range(25)
         for method in range(10)
     ]
@@ -163,9 +166,32 @@ def test_the_largest_page_stays_under_15_mb(tmp_path):
     RunPage(run).write(tmp_path / "report.html", run_record(run), picture)
     assert (tmp_path / "report.html").stat().st_size < 15e6
     text = text_of((tmp_path / "report.html").read_text())
-    assert "thinned from 1,000,000 to 120,000 triangles" in text
-    assert re.search("There is room for the first [1-9] of the 60 loads", text)
     assert "no room for these plots" in text
+    if not words:
+        assert "thinned from 1,000,000 to 120,000 triangles" in text
+        assert re.search("There is room for the first [1-9] of the 60 loads", text)
+
+
+@pytest.mark.parallel
+def test_a_mesh_that_is_too_large_for_the_page_is_thinned_to_show_every_load(comm, shared_tmp, monkeypatch):
+    monkeypatch.setattr(run_page, "_MOST_SCENE_BYTES", 540_000)
+    monkeypatch.setattr(run_page, "_LEAST_PICTURE_BYTES", 0)
+    joint = fp.TJoint(thickness=10, leg=6, length=200, attachment_height=50, mesh_size=1.5, weld_size=1.5)
+    loads = [PULL.replace(name=f"pull {index}") for index in range(3)]
+    fp.assess(fp.Model(comm, joint, STEEL).solve(loads), fp.HotSpot()).write(shared_tmp, fields=False)
+    page = (shared_tmp / "report.html").read_text()
+    (scene,) = (figure for figure in figures_of(page) if "loads" in figure)
+    assert len(scene["loads"]) == 3
+    fields = [load[key] for load in scene["loads"] for key in ("stresses", "displacement")]
+    arrays = [*fields, *(scene[key] for key in ("points", "triangles", "edges", "patches"))]
+    assert 20_000 < sum(len(array["bdata"]) for array in arrays) < 45_000
+    assert re.search(r"thinned from .* except within \d+(\.\d)? mm of the critical point", text_of(page))
+
+
+def test_the_life_along_a_weld_shows_its_shortest_part():
+    series = [Series("life", [0, 1, 2], [1e6, 1e30, 1e7])]
+    plot = Plot(name="along_weld", title="", x_label="", y_label="", series=series, log_y=True)
+    assert figure_of(plot)["layout"]["yaxis"]["range"] == pytest.approx([5.7, 12])
 
 
 def test_a_table_of_100_000_locations_shows_its_worst(tmp_path):
