@@ -176,7 +176,7 @@ def test_the_largest_page_stays_under_15_mb(tmp_path, words):
 def test_a_mesh_that_is_too_large_for_the_page_is_thinned_to_show_every_load(comm, shared_tmp, monkeypatch):
     monkeypatch.setattr(run_page, "_MOST_SCENE_BYTES", 540_000)
     monkeypatch.setattr(run_page, "_LEAST_PICTURE_BYTES", 0)
-    joint = fp.TJoint(thickness=10, leg=6, length=200, attachment_height=50, mesh_size=1.5, weld_size=1.5)
+    joint = fp.TJoint(thickness=10, leg=6, length=200, attachment_height=50, mesh_size=0.7)
     loads = [PULL.replace(name=f"pull {index}") for index in range(3)]
     fp.assess(fp.Model(comm, joint, STEEL).solve(loads), fp.HotSpot()).write(shared_tmp, fields=False)
     page = (shared_tmp / "report.html").read_text()
