@@ -110,6 +110,7 @@ const Raster = (() => {
       const wb = (at[c] - x) * (at[a + 1] - y) - (at[a] - x) * (at[c + 1] - y);
       const wc = (at[a] - x) * (at[b + 1] - y) - (at[b] - x) * (at[a + 1] - y);
       const sum = wa + wb + wc, z = (wa * at[a + 2] + wb * at[b + 2] + wc * at[c + 2]) / sum;
+      if (Math.abs(sum) < 1e-6) continue; // it is seen on edge
       if (wa * sum < 0 || wb * sum < 0 || wc * sum < 0 || !(z > front)) continue;
       front = z;
       found = [[a / 3, wa / sum], [b / 3, wb / sum], [c / 3, wc / sum]];
