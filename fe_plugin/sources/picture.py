@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fe_plugin.core.arrays import Floats, Mask
+import numpy as np
+
+from fe_plugin.core.arrays import Floats, Mask, from_voigt, von_mises
 from fe_plugin.sources.outline import Body, Focus
 
 MOST_LOADS = 60
 MOST_SUPPORTS = 60
 # What a picture takes as text for each triangle, and for each load on it.
-BYTES_PER_TRIANGLE, BYTES_PER_LOADED_TRIANGLE = 21, 8.5
+BYTES_PER_TRIANGLE, BYTES_PER_LOADED_TRIANGLE = 21, 12.5
 
 
 @dataclass(frozen=True)
@@ -69,15 +71,22 @@ class SurfaceField:
 
     Attributes:
         displacement: ``(n, 3)``.
-        stresses: The von Mises stress and the largest and smallest principal stress, ``(n, 3)``.
-        largest_displacement, extreme_stresses: Those of the whole surface, even if it was thinned.
+        stress: Its components ``(n, 6)``. They may be interpolated, while a measure of them may not:
+            between the two faces of a bent plate, the von Mises stress passes through zero.
+        largest_displacement, extreme_stresses: Those of the whole surface, even if it was thinned. The
+            stresses are those of ``stress_measures``.
     """
 
     load: str
     displacement: Floats
-    stresses: Floats
+    stress: Floats
     largest_displacement: float
     extreme_stresses: Sequence[float]
+
+
+def stress_measures(stress: Floats) -> Floats:
+    """The von Mises stress and the largest and smallest principal stress, ``(n, 3)``, of ``(n, 6)``."""
+    return np.column_stack([von_mises(stress), np.linalg.eigvalsh(from_voigt(stress))[:, [2, 0]]])
 
 
 @dataclass(frozen=True, kw_only=True)

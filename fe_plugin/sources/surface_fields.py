@@ -7,7 +7,7 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from fe_plugin.core.arrays import Floats, Ints, from_voigt, padded, to_voigt, von_mises
+from fe_plugin.core.arrays import Floats, Ints, padded, to_voigt
 from fe_plugin.fem.elasticity import Elasticity
 from fe_plugin.fem.sampling.cell_points import CellPoints
 from fe_plugin.fem.sampling.stored import StoredDisplacement
@@ -20,6 +20,7 @@ from fe_plugin.sources.picture import (
     Framing,
     Picture,
     SurfaceField,
+    stress_measures,
 )
 
 _FEWEST_LOADS = 12  # the surface is thinned to make room for so many, and further loads are left out
@@ -103,11 +104,10 @@ class _NodalReader:
         rows = np.vstack([np.empty((0, 10)), *(self._read(points, displacement) for points in self._points)])
         sums = summed_at_nodes(domain, self._nodes, rows)
         used = np.flatnonzero(sums[:, 0])
-        moved, stress = np.hsplit(sums[used, 1:] / sums[used, :1], [3])
-        principal = np.linalg.eigvalsh(from_voigt(np.nan_to_num(stress)))
-        values = np.zeros((len(sums), 6), dtype=np.float32)
-        values[used] = np.nan_to_num(np.column_stack([moved, von_mises(stress), principal[:, [2, 0]]]))
-        sizes = np.column_stack([np.linalg.norm(values[:, :3], axis=1), values[:, 3:] * [1, 1, -1]])
+        values = np.zeros((len(sums), 9), dtype=np.float32)
+        values[used] = np.nan_to_num(sums[used, 1:] / sums[used, :1])
+        moved, stress = np.hsplit(values[used].astype(float), [3])
+        sizes = np.column_stack([np.linalg.norm(moved, axis=1), stress_measures(stress) * [1, 1, -1]])
         farthest, *extremes = np.max(domain.comm.allgather(sizes.max(axis=0, initial=0)), axis=0).tolist()
         mises, tension, compression = (
             size if size > _ROUND_OFF * max(extremes) else 0.0 for size in extremes

@@ -8,7 +8,7 @@ from dolfinx import fem, mesh
 
 import fe_plugin as fp
 from fe_plugin.sources.outline import Focus
-from fe_plugin.sources.picture import Framing
+from fe_plugin.sources.picture import Framing, stress_measures
 from fe_plugin.sources.solid import SolidSource
 
 from support.own_models import tagged
@@ -47,7 +47,7 @@ def assert_pure_bending(picture, width):
     (x, y, _), inertia = picture.surface.points.T, width * HEIGHT**3 / 12
     stress, deflection = -12e3 * y / inertia, 12e3 * x**2 / (2 * E * inertia)
     expected = np.column_stack([abs(stress), stress.clip(min=0), stress.clip(max=0)])
-    assert field.stresses == pytest.approx(expected, abs=1e-4 * stress.max())
+    assert stress_measures(field.stress) == pytest.approx(expected, abs=1e-4 * stress.max())
     assert field.displacement[:, 1] == pytest.approx(deflection, abs=1e-4 * deflection.max())
     assert field.extreme_stresses == pytest.approx(np.array([1, 1, -1]) * 6e3 * HEIGHT / inertia, rel=1e-4)
 
@@ -91,7 +91,7 @@ def test_a_thick_pipe_under_pressure_has_the_hoop_stress_of_lame(comm):
     model = fp.Model(comm, wall, ELASTIC, groups=groups, analysis="axisymmetric")
     picture = picture_of(model.solve(fp.Load(on="bore", pressure=30)))
     radius = picture.surface.points[:, 0]
-    assert picture.fields[0].stresses[:, 1] == pytest.approx(10 * (1 + (100 / radius) ** 2), rel=0.005)
+    assert picture.fields[0].stress[:, 2] == pytest.approx(10 * (1 + (100 / radius) ** 2), rel=0.005)
     assert picture.arrows[0].vectors[:, 0] == pytest.approx(30)
 
 
@@ -99,7 +99,7 @@ def test_an_adopted_field_shows_its_own_stress_and_no_loads(comm):
     model = cantilever(comm, "triangle")
     still = fem.Function(model.space)
     picture = picture_of(model.adopt([(fp.Load(on="tip", force=(1, 0)), still)], eigenstrain=1e-4))
-    assert picture.fields[0].stresses[:, 2] == pytest.approx(-E * 1e-4)
+    assert picture.fields[0].stress[:, 0] == pytest.approx(-E * 1e-4)
     assert not picture.arrows and not picture.restraints
 
 
@@ -118,7 +118,7 @@ def test_no_partition_changes_the_picture_nor_does_the_end_of_its_mesh(comm, roo
         [*shared.arrows, *shared.restraints], [*whole.arrows, *whole.restraints], strict=True
     ):
         assert first.spots.points == pytest.approx(second.spots.points)
-    assert shared.fields[1].stresses == pytest.approx(whole.fields[1].stresses, abs=1e-3)
+    assert shared.fields[1].stress == pytest.approx(whole.fields[1].stress, abs=1e-3)
     # A thinned bar keeps its faces and edges, and the true values at the points that are left.
     assert_pure_bending(shared, WIDTH)
     assert areas_of(shared).sum() == pytest.approx(3760, rel=0.02)

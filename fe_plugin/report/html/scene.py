@@ -13,7 +13,7 @@ from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.report.html.first_view import Viewpoint
 from fe_plugin.report.html.plotly_figures import numbers, packed
 from fe_plugin.sources.outline import Body, Focus
-from fe_plugin.sources.picture import Picture, Spots, SurfaceField
+from fe_plugin.sources.picture import Picture, Spots, SurfaceField, stress_measures
 
 # The stress at a sharp corner grows as the mesh is refined, while the area that has it shrinks to nothing.
 _COLOURED_SHARE = 0.98  # of the area, whose stress the colours cover
@@ -147,9 +147,10 @@ def _area_shares(points: Floats, triangles: Ints) -> Floats:
 
 
 def _load_data(field: SurfaceField, shares: Floats, nearby: Floats, size: float) -> dict[str, Any]:
-    principal = np.abs(field.stresses[:, 1:]).max(axis=1)
-    tops = [_top_of(field.stresses[:, 0], shares, nearby), *[_top_of(principal, shares, nearby)] * 2]
-    stress_step = min(float(np.abs(field.stresses).max()) or 1.0, _LARGEST_STRESS * max(tops)) / _STEPS
+    measures = stress_measures(field.stress.astype(float))
+    principal = np.abs(measures[:, 1:]).max(axis=1)
+    tops = [_top_of(measures[:, 0], shares, nearby), *[_top_of(principal, shares, nearby)] * 2]
+    stress_step = min(float(np.abs(field.stress).max()) or 1.0, _LARGEST_STRESS * max(tops)) / _STEPS
     moved = field.largest_displacement
     step = (moved or 1.0) / _STEPS
     return {
@@ -159,7 +160,7 @@ def _load_data(field: SurfaceField, shares: Floats, nearby: Floats, size: float)
         "largestDisplacement": moved,
         "scale": _rounded(_LARGEST_DEFORMATION * size / moved, _ROUND_SCALES, upwards=False) if moved else 1,
         "displacement": _quantised(field.displacement, step),
-        "stresses": _quantised(field.stresses, stress_step),
+        "stress": _quantised(field.stress, stress_step),
     }
 
 

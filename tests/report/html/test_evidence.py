@@ -86,7 +86,7 @@ def test_a_singular_corner_does_not_set_the_colours(comm, shared_tmp):
         tops.append(load["tops"][1])
         peaks.append(load["extremes"][1])
         x = unpacked(scene["points"]).reshape(-1, 3)[:, 0] + scene["origin"][0]
-        stress = unpacked(load["stresses"]).reshape(-1, 3)[:, 1] * load["stresses"]["step"]
+        stress = unpacked(load["stress"]).reshape(-1, 6)[:, 0] * load["stress"]["step"]
         assert stress[abs(x - 60) < 3] == pytest.approx(80, rel=0.01)
         assert 0.03 < load["scale"] * load["largestDisplacement"] / np.hypot(80, 20) < 0.081
         assert f"drawn {load['scale']:g} times their size" in text_of(page)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fe_plugin as fp
+from fe_plugin.core.arrays import to_voigt
 
 from support.browser import chromium
 
@@ -123,6 +124,29 @@ def test_the_plate_has_the_colour_and_the_reading_of_its_nominal_stress(page):
     page.drag((left + x, top + y), (left + x + 60, top + y))
     assert page.run("panel.scene.axes[2][1]") < 0.95
     assert not page.problems()
+
+
+def test_the_reading_between_nodes_is_that_of_the_interpolated_tensor(page):
+    """The corners get a tensor times their height, as in a bent plate, whose middle has no stress."""
+    tensor = np.array([[30.0, 11, -7], [11, -20, 5], [-7, 5, 8]])
+    page.run(f"""{{
+      const {{ scene }} = document.querySelector("#loads .scene"), parts = {to_voigt(tensor).tolist()};
+      const height = (at) => scene.mesh.points[3 * Math.floor(at / 6) + 1] + scene.data.origin[1];
+      scene.stress = scene.stress.map((_, at) => parts[at % 6] * (height(at) - 5));
+      scene.control("deformed").checked = false;
+      scene.look("z");
+    }}""")
+    lowest, middle, highest = np.linalg.eigvalsh(tensor)
+    mises = np.sqrt(((highest - middle) ** 2 + (middle - lowest) ** 2 + (highest - lowest) ** 2) / 2)
+    for column, per_mm in enumerate((mises, highest, lowest)):
+        for height in (5, 7):
+            x, y = on_screen(page, 1, [-45, height, 12])
+            reading = page.run(f"""(({{ scene }}) => {{
+              scene.control("stress").selectedIndex = {column};
+              scene.panels[1].read({x}, {y});
+              return scene.panels[1].readout.textContent;
+            }})(document.querySelector("#loads .scene"))""")
+            assert float(reading.split()[0]) == pytest.approx(per_mm * (height - 5), abs=0.5)
 
 
 def test_the_ranking_sorts_by_value(page, report):

@@ -160,7 +160,7 @@ def test_the_largest_page_stays_under_15_mb(tmp_path, words):
         areas=np.zeros((len(facets), 0), dtype=bool),
         arrows=[Arrows(name, spots, spots.points) for name in names],
         restraints=[],
-        fields=[SurfaceField(name, values, values, 400.0, [1, 1, -1]) for name in names],
+        fields=[SurfaceField(name, values, np.tile(values, 2), 400.0, [1, 1, -1]) for name in names],
     )
     run = replace(run_of(results), source=SourceSummary(body=body), load_names=names)
     RunPage(run).write(tmp_path / "report.html", run_record(run), picture)
@@ -182,7 +182,7 @@ def test_a_mesh_that_is_too_large_for_the_page_is_thinned_to_show_every_load(com
     page = (shared_tmp / "report.html").read_text()
     (scene,) = (figure for figure in figures_of(page) if "loads" in figure)
     assert len(scene["loads"]) == 3
-    fields = [load[key] for load in scene["loads"] for key in ("stresses", "displacement")]
+    fields = [load[key] for load in scene["loads"] for key in ("stress", "displacement")]
     arrays = [*fields, *(scene[key] for key in ("points", "triangles", "edges", "patches"))]
     assert 20_000 < sum(len(array["bdata"]) for array in arrays) < 45_000
     assert re.search(r"thinned from .* except within \d+(\.\d)? mm of the critical point", text_of(page))

@@ -53,12 +53,12 @@ const Raster = (() => {
     return { owner, depth };
   }
 
-  // `colour(triangle, value)` gives red, green and blue for the value that is interpolated from `values`.
+  // `colour(triangle, weights)` gives red, green and blue at the point that has these weights of the corners.
   // `edges` has a bit for each edge of the mesh and one for each sharp edge; `line` is their width in pixels.
-  function paint(image, owner, at, triangles, { colour, values, edges, showsMesh, showsSharp, contrast, line }) {
+  function paint(image, owner, at, triangles, { colour, edges, showsMesh, showsSharp, contrast, line }) {
     const { width, height, data } = image;
     // For each edge, the pixel's distance from it as a x + b y + c, the triangle's height, and its ink.
-    const [perX, perY, offset, rise, ink, reach, opposite] = Array.from({ length: 7 }, () => new Float64Array(3));
+    const [perX, perY, offset, rise, ink, reach, weights] = Array.from({ length: 7 }, () => new Float64Array(3));
     let current = -1, light = 1;
 
     function enter(triangle) {
@@ -75,7 +75,6 @@ const Raster = (() => {
         perY[edge] = dx / length;
         offset[edge] = (dy * at[from] - dx * at[from + 1]) / length;
         rise[edge] = area / length;
-        opposite[edge] = values ? values[triangles[3 * triangle + ((edge + 2) % 3)]] / rise[edge] : 0;
         const isSharp = showsSharp && edges[triangle] & (8 << edge), isDrawn = showsMesh && edges[triangle] & (1 << edge);
         // The lines of tiny triangles fade, or they would blacken the picture.
         ink[edge] = isSharp ? 0.85 : isDrawn ? 0.5 * Math.min(1, 0.35 + rise[edge] / (10 * line)) : 0;
@@ -88,20 +87,20 @@ const Raster = (() => {
       for (let x = 0; x < width; x++, pixel++) {
         if (owner[pixel] < 0) continue;
         if (owner[pixel] !== current) enter(owner[pixel]);
-        let value = 0, dark = 0;
+        let dark = 0;
         for (let edge = 0; edge < 3; edge++) {
           const distance = perX[edge] * x + perY[edge] * y + offset[edge];
-          value += opposite[edge] * distance;
+          weights[(edge + 2) % 3] = distance / rise[edge];
           dark = Math.max(dark, ink[edge] * Math.min(1, reach[edge] - distance));
         }
-        const fill = colour(current, value);
+        const fill = colour(current, weights);
         for (let part = 0; part < 3; part++) data[4 * pixel + part] = fill[part] * light * (1 - dark) + INK[part] * dark;
         data[4 * pixel + 3] = 255;
       }
     }
   }
 
-  // The corners of the nearest triangle at a pixel, each with its weight there.
+  // The nearest triangle at a pixel, and the weights of its corners there.
   function pick(at, triangles, x, y) {
     let found = null, front = -Infinity;
     for (let first = 0; first < triangles.length; first += 3) {
@@ -113,7 +112,7 @@ const Raster = (() => {
       if (Math.abs(sum) < 1e-6) continue; // it is seen on edge
       if (wa * sum < 0 || wb * sum < 0 || wc * sum < 0 || !(z > front)) continue;
       front = z;
-      found = [[a / 3, wa / sum], [b / 3, wb / sum], [c / 3, wc / sum]];
+      found = { triangle: first / 3, weights: [wa / sum, wb / sum, wc / sum] };
     }
     return found;
   }

@@ -10,10 +10,22 @@ const Scene = (() => {
   const AXES = { x: [1, 0, 0], y: [0, 1, 0], z: [0, 0, 1] };
   const ARROW = 38, TRIANGLE = 10, LEGEND = 74; // pixels
   const MOST_LABELS = 12;
+  const [XY, YZ, XZ] = [3, 4, 5]; // the places of the shear stresses
 
   const triples = (values) => Array.from({ length: values.length / 3 }, (_, row) => values.slice(3 * row, 3 * row + 3));
   const along = (point, vector, factor) => point.map((value, axis) => value + factor * vector[axis]);
   const short = (value) => String(Number(value.toPrecision(3)));
+
+  // The von Mises stress, or the largest or the smallest principal stress by the roots of the cubic.
+  function measured(stress, column) {
+    const mean = (stress[0] + stress[1] + stress[2]) / 3;
+    const xx = stress[0] - mean, yy = stress[1] - mean, zz = stress[2] - mean, xy = stress[XY], yz = stress[YZ], xz = stress[XZ];
+    const second = (xx * xx + yy * yy + zz * zz) / 2 + xy * xy + yz * yz + xz * xz;
+    if (column === 0) return Math.sqrt(3 * second);
+    const third = xx * yy * zz + 2 * xy * yz * xz - xx * yz * yz - yy * xz * xz - zz * xy * xy, radius = Math.sqrt(second / 3);
+    const angle = Math.acos(Math.max(-1, Math.min(1, third / (2 * radius * radius * radius) || 0))) / 3;
+    return mean + 2 * radius * Math.cos(column === 1 ? angle : angle + (2 * Math.PI) / 3);
+  }
 
   function add(parent, name, attributes, text) {
     const child = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -87,13 +99,13 @@ const Scene = (() => {
       const { owner, depth } = Raster.nearest(at, triangles, canvas.width, canvas.height);
       const showsMesh = isStress ? scene.control("mesh").checked : this.shows === "mesh";
       const contrast = !scene.data.solid ? 0 : isStress ? 0.12 : 0.3;
-      const look = isStress ? this.contours() : this.faces();
-      Raster.paint(image, owner, at, triangles, { ...look, edges, showsMesh, showsSharp: scene.data.solid, contrast, line: pixels });
+      const colour = isStress ? this.contours() : this.faces();
+      Raster.paint(image, owner, at, triangles, { colour, edges, showsMesh, showsSharp: scene.data.solid, contrast, line: pixels });
       context.putImageData(image, 0, 0);
       if (!scene.data.solid) this.outline(context, at, { strokeStyle: INK, lineWidth: 0.6 * pixels });
       const behind = { globalCompositeOperation: "destination-over", strokeStyle: "#9aa5b0", lineWidth: 0.7 * pixels };
       if (isDeformed) this.outline(context, this.projectAll(points, pixels), behind);
-      Object.assign(this, { at, pixels, values: look.values });
+      Object.assign(this, { at, pixels });
 
       // A point shows if some pixel beside it has nothing well in front of it.
       const isSeen = ([x, y, z]) => [[0, 0], [2, 0], [-2, 0], [0, 2], [0, -2]].some(([dx, dy]) => {
@@ -119,19 +131,17 @@ const Scene = (() => {
       for (const [marks, colour] of [[this.restraints(), HELD_FACE], [load?.arrows ?? [], LOADED_FACE]]) {
         for (const patch of marks.flatMap(({ patches }) => patches)) colours[patch] = rgb(colour);
       }
-      return { colour: (triangle) => colours[mesh.patches[triangle]] ?? steel };
+      return (triangle) => colours[mesh.patches[triangle]] ?? steel;
     }
 
     contours() {
-      const { stresses, column, top } = this.scene;
-      const values = stresses.filter((_, index) => index % 3 === column);
+      const { scene } = this, { column, top } = scene, stress = new Float64Array(6);
       const [beyond, opposite, ...bands] = [BEYOND, OPPOSITE, ...BANDS].map(rgb);
       // The margins keep round-off from speckling a uniform stress that lies on the limit of a band.
-      const colour = (_, value) => {
-        const band = (BANDS.length * value) / top - 0.01;
+      return (triangle, weights) => {
+        const band = (BANDS.length * measured(scene.mixed(scene.stress, triangle, weights, stress), column)) / top - 0.01;
         return band < -0.1 ? opposite : bands[Math.max(0, Math.floor(band))] ?? beyond;
       };
-      return { values, colour };
     }
 
     // All the sharp edges, hidden or not.
@@ -240,14 +250,14 @@ const Scene = (() => {
 
     // The undeformed position under the pointer, and the stress and the displacement there.
     read(x, y) {
-      const { mesh, data, displacement } = this.scene;
-      const corners = Raster.pick(this.at, mesh.triangles, this.pixels * x, this.pixels * y);
-      const mixed = (value) => corners.reduce((sum, [point, weight]) => sum + weight * value(point), 0);
-      const vector = (values) => (data.solid ? [0, 1, 2] : [0, 1]).map((axis) => mixed((point) => values[3 * point + axis]));
+      const { scene } = this, { mesh, data } = scene;
+      const found = Raster.pick(this.at, mesh.triangles, this.pixels * x, this.pixels * y);
       this.readout.textContent = "";
-      if (!corners) return;
+      if (!found) return;
+      const mixed = (values, size) => scene.mixed(values, found.triangle, found.weights, new Array(size));
+      const vector = (values) => mixed(values, 3).slice(0, data.solid ? 3 : 2);
       const place = `at ${vector(mesh.points).map((value, axis) => (value + data.origin[axis]).toFixed(1)).join(", ")} mm`;
-      const field = this.values ? `${short(mixed((point) => this.values[point]))} MPa, moved by ${vector(displacement).map(short).join(", ")} mm, ` : "";
+      const field = this.shows !== "stress" ? "" : `${short(measured(mixed(scene.stress, 6), scene.column))} MPa, moved by ${vector(scene.displacement).map(short).join(", ")} mm, `;
       this.readout.textContent = field + place;
     }
 
@@ -286,7 +296,7 @@ const Scene = (() => {
       data.mesh ??= Object.fromEntries(["points", "triangles", "edges", "patches"].map((key) => [key, Raster.unpack(data[key])]));
       Object.assign(this, { box, data, mesh: data.mesh, load: data.loads[box.dataset.load] });
       if (this.load) {
-        [this.displacement, this.stresses] = [this.load.displacement, this.load.stresses].map(Raster.unpack);
+        [this.displacement, this.stress] = [this.load.displacement, this.load.stress].map(Raster.unpack);
         this.deformed = this.mesh.points.map((value, index) => value + this.load.scale * this.displacement[index]);
       }
       this.panels = [...box.querySelectorAll(".panel")].map((panel) => new Panel(this, panel));
@@ -296,6 +306,14 @@ const Scene = (() => {
         this.draw(2);
       });
       this.look(box.dataset.start ?? "first");
+    }
+
+    // Fills `row` with the values at a point of a triangle, from those at its corners.
+    mixed(values, triangle, weights, row) {
+      const { triangles } = this.mesh, size = row.length;
+      const a = size * triangles[3 * triangle], b = size * triangles[3 * triangle + 1], c = size * triangles[3 * triangle + 2];
+      for (let part = 0; part < size; part++) row[part] = weights[0] * values[a + part] + weights[1] * values[b + part] + weights[2] * values[c + part];
+      return row;
     }
 
     control(name) {
