@@ -36,7 +36,7 @@ def markings_of(solution: Solution) -> Markings:
 
     What loaded and held an adopted field or a submodel is not known, so they get none.
     """
-    if solution.is_adopted or solution.solver.get("method") == "submodel":
+    if not solution.has_known_constraints:
         return Markings()
     domain = solution.model.domain
     sampler, axes = _Sampler(domain), "xyz"[: domain.dim]
@@ -101,7 +101,7 @@ class _Sampler:
             reference = np.hstack([reference, 0.1 * reference + 0.9 * corners])
         count = reference.shape[1]
         points = CellPoints(domain.mesh, np.repeat(cells, count), reference[local].reshape(-1, domain.dim))
-        normals = np.zeros((len(points.x), 3))
+        normals: Floats = np.zeros((len(points.x), 3))
         if group.dim == domain.dim - 1:
             is_outside = np.repeat(np.isin(owned, domain.surface.facets), count)
             normals = domain.surface.normals_at(points, np.repeat(local, count)) * is_outside[:, None]

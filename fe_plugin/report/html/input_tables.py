@@ -78,7 +78,7 @@ def _model_of(case: Entry) -> dict[str, Any]:
     if "stresses" in written:
         return {key: value for key, value in written.items() if key not in _OF_A_MESH}
     if (search := written.pop("find_welds", built.pop("search", None))) not in (None, False):
-        built |= {"find_welds": True} | (search if isinstance(search, Mapping) else {})
+        built |= {"find_welds": True} | (dict(search) if isinstance(search, Mapping) else {})
     built.pop("search", None)
     if written or base is not None:
         built.pop("type", None)

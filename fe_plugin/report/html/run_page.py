@@ -118,7 +118,9 @@ class RunPage:
                 "methods": lives["layout"]["meta"],
             }
         rated = [result for result in results if result.damage is not None]
-        scene = picture and scene_of(picture, view, self._critical(), _room_for_scene(room, figures))
+        scene = None
+        if picture is not None:
+            scene = scene_of(picture, view, self._critical(), _room_for_scene(room, figures))
         case = record["case"]
         write_page(
             path,
@@ -132,7 +134,7 @@ class RunPage:
             joins={weld["name"]: weld["joins"] for weld in case.get("welds", ()) if weld.get("joins")},
             has_picture=picture is not None,
             scene=scene,
-            scene_figure=figures.add(scene and scene.data),
+            scene_figure=figures.add(scene.data if scene else None),
             loads={load["name"]: (actions_of(load), load) for load in case.get("loads", ())},
             load_count=len(self.run.load_names),
             disagreements=disagreements(comparison, demand),
@@ -158,7 +160,8 @@ def _room_for_scene(room: int, figures: Figures) -> int:
 def _findings(run: FinishedRun) -> dict[str, Any]:
     """What stands under the verdict: the checks, and the failures and warnings that they do not state."""
     general = {*run.warnings, *(check.text for check in run.checks)}
-    failed, finished = [], []
+    failed: list[tuple[str, str, list[str]]] = []
+    finished: list[tuple[str, str, list[str]]] = []
     for result in run.results:
         if own := [note for note in result.warnings if note not in general]:
             (failed if _has_failed(result, run.warnings) else finished).append(

@@ -105,7 +105,7 @@ def scene_of(picture: Picture, view: Viewpoint, critical: Result | None, room: i
     if room < 0:
         return None
     shares = _area_shares(points, triangles)
-    nearby = np.zeros(len(points))
+    nearby: Floats = np.zeros(len(points))
     if focus is not None:
         nearby = shares * (np.linalg.norm(points - focus.point, axis=1) < _NEARBY * focus.radius)
     for field in picture.fields:

@@ -1,5 +1,6 @@
 """What lets a checker follow a run: the first view, the pictures' data, the inputs and the checks."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -160,6 +161,19 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
     ):
         assert expected in text
     assert "Mesh and supports" not in text
+
+
+@pytest.mark.parallel
+def test_a_refined_run_shows_its_final_mesh_and_its_checks(comm, shared_tmp):
+    model = fp.Model(comm, fp.TJoint(mesh_size=20), STEEL)
+    pull = fp.Load(nominal={"membrane": 80}, cycles=1e6)
+    fp.assess(model.solve(pull), fp.HotSpot()).write(shared_tmp, fields=False)
+    page, record = (shared_tmp / "report.html").read_text(), (shared_tmp / "results.json").read_text()
+    (scene,) = (figure for figure in figures_of(page) if "loads" in figure)
+    drawn = len(unpacked(scene["triangles"])) // 3
+    assert drawn == json.loads(record)["mesh"]["cells"] > model.mesh.topology.index_map(2).size_global
+    assert scene["loads"][0]["arrows"] and scene["restraints"]
+    assert "Mesh error toe_right passed" in text_of(page).partition("Ranking")[0]
 
 
 def test_inputs_are_listed_in_words_with_their_units():
