@@ -151,7 +151,7 @@ def _scene(extent: Floats, view: Viewpoint) -> dict[str, Any]:
     seen = np.abs([across / 1.7, np.cross(eye, across)]) @ (high - low)
     return axes | {
         "aspectmode": "manual",
-        "aspectratio": dict(zip("xyz", numbers(1.9 * (high - low) / seen.max()), strict=True)),
+        "aspectratio": dict(zip("xyz", numbers(1.72 * (high - low) / seen.max()), strict=True)),
         "camera": {
             "up": dict(zip("xyz", numbers(view.up), strict=True)),
             "eye": dict(zip("xyz", numbers(3 * eye), strict=True)),

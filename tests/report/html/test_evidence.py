@@ -165,9 +165,9 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
 
 @pytest.mark.parallel
 def test_a_refined_run_shows_its_final_mesh_and_its_checks(comm, shared_tmp):
-    model = fp.Model(comm, fp.TJoint(mesh_size=20), STEEL)
-    pull = fp.Load(nominal={"membrane": 80}, cycles=1e6)
-    fp.assess(model.solve(pull), fp.HotSpot()).write(shared_tmp, fields=False)
+    model = fp.Model(comm, fp.TJoint(mesh_size=12), STEEL, degree=1)  # too stiff in bending
+    bend = fp.Load(nominal={"bending": 80}, cycles=1e6)
+    fp.assess(model.solve(bend), fp.HotSpot()).write(shared_tmp, fields=False)
     page, record = (shared_tmp / "report.html").read_text(), (shared_tmp / "results.json").read_text()
     (scene,) = (figure for figure in figures_of(page) if "loads" in figure)
     drawn = len(unpacked(scene["triangles"])) // 3
