@@ -150,13 +150,13 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
     for expected in (
         "Critical location toe_3 (flange / <rib>)",
         "toe_3 (flange / <rib>) methods disagree",
-        "which is 300 times as long",
+        "the lives differ by a factor of 300",
         "Not assessed the plate is too short other at w0 no surface hot_spot at w99",
         "w0 1\N{MULTIPLICATION SIGN}10⁹ 97.7 % design not assessed",
         "w99 was not assessed: no surface",
         "and 2 checks not passed",
         "The methods disagree by more than a factor of 10 in life at toe_3",
-        "from a stress range of 215 MPa",
+        "(stress range 215 MPa), and other gives",
         "stress_range 215.4 MPa",
     ):
         assert expected in text
