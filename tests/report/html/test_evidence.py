@@ -116,6 +116,23 @@ def test_only_lives_of_a_like_kind_disagree(short, long, is_flagged):
     assert list(disagreements(compare(results), Demand(1e6, {}))) == ["toe"] * is_flagged
 
 
+def test_a_method_that_fails_at_one_weld_is_a_failed_check(tmp_path):
+    class Fussy(fp.Method):
+        name, needs = "fussy", fp.Needs(welds=True)
+
+        def run(self, job):
+            if any(weld.location == "b" for weld in job.weld_stresses()):
+                raise fp.AnalysisError("it <diverged>")
+            return [result(weld.location, method=self.name) for weld in job.weld_stresses()]
+
+    toes = [fp.WeldStress(location=name, material=STEEL, thickness=10, membrane=50) for name in "ab"]
+    fp.assess(toes, Fussy(), fp.HotSpot(), loads=fp.Load(cycles=1e6)).write(tmp_path)
+    opening, _, rest = text_of((tmp_path / "report.html").read_text()).partition("Ranking")
+    assert "Method b failed \N{EN DASH} \N{EN DASH} fussy gave no result: it <diverged>" in opening
+    assert "Not assessed" not in opening  # the table has said it
+    assert "b was not assessed: fussy gave no result" in rest
+
+
 def test_a_disagreement_far_beyond_the_required_life_is_marked_in_the_table_only(tmp_path):
     text = text_of(page_of(run_of([result(life=5e7), result(life=2e9, method="other")]), tmp_path))
     assert "toe methods disagree" in text and "A grey mark" in text
