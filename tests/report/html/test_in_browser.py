@@ -176,8 +176,11 @@ def test_the_view_rotates_and_changes_its_method(page):
 
 def test_another_location_is_drawn_when_it_is_opened(page):
     assert not page.texts("details:not([open]) svg")
-    page.click("details:not([open]) summary")
-    page.run("new Promise((done) => setTimeout(done, 50))")
+    page.run("""new Promise((done) => {
+      const folded = document.querySelector("details:not([open])");
+      folded.addEventListener("toggle", () => setTimeout(done));
+      folded.querySelector("summary").click();
+    })""")
     assert page.texts("#method-hot_spot details:nth-of-type(2) svg")
 
 

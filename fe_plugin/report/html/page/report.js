@@ -41,7 +41,7 @@
 
   // One at a time, so that the page can be read meanwhile.
   async function drawOpen() {
-    for (const box of openBoxes()) {
+    for (const box of openBoxes().filter((box) => box.dataset.state !== "drawn")) {
       await draw(box);
       await new Promise((resume) => setTimeout(resume));
     }
