@@ -25,7 +25,13 @@ class Weld(WeldShape):
         profile: ``"fillet"`` or ``"butt"``, which chooses the thickness exponent of the S-N curves.
         flank_angle: Between the plate and the weld's face, in degrees.
         toe_radius: In mm; zero is sharp.
-        leg: The leg length along the assessed plate, in mm.
+        leg: The leg length along the assessed plate, in mm. At a corner where no bead is drawn, a fillet of
+            that leg is assumed, and its root is assessed as ``NAME_root``.
+        sides: On how many sides the plate is welded there, 1 or 2. By default, on each that has a toe with
+            a leg.
+        full_penetration: The assumed fillet lies on a fully fused joint, which has no root.
+        load_carrying: Where two plates cross, whether this toe's plate is the one that ends at the assumed
+            fillets. By default the model's parts tell, and otherwise it is.
         footprint: The distance from this toe to the one on the far side of the attachment, in mm.
         hot_spot_type: IIW's ``"a"`` for a toe on a plate's surface, which is assumed, or ``"b"`` on its edge.
         joins: The names of the parts that the weld joins, which are shown beside its own.
@@ -46,6 +52,9 @@ class Weld(WeldShape):
     root: Name | None = None
     face: Name | None = None
     joins: tuple[Name, ...] | None = None
+    sides: Literal[1, 2] | None = None
+    full_penetration: bool | None = None
+    load_carrying: bool | None = None
 
     @model_validator(mode="after")
     def _check_line(self) -> Self:
@@ -53,6 +62,9 @@ class Weld(WeldShape):
             raise ValueError(f"weld {self.name!r} has a toe and a root; give each its own entry")
         if self.root is not None and self.face is None:
             raise ValueError(f"weld {self.name!r} has a root, so it needs the `face` where its throat ends")
+        for key in ("sides", "full_penetration", "load_carrying"):
+            if getattr(self, key) is not None and (self.leg is None or self.root is not None):
+                raise ValueError(f"weld {self.name!r}: `{key}` describes the fillet of a `toe` with a `leg`")
         return self
 
 

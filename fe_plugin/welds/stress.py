@@ -35,7 +35,7 @@ class WeldShape(Spec):
     hot_spot_type: Literal["a", "b"] | None = None
 
 
-_STRESSES = (
+STRESS_PARTS = (
     "membrane",
     "bending",
     "parallel",
@@ -194,7 +194,7 @@ def check_weld_stresses(welds: Sequence[WeldStress], load_count: int) -> None:
     for name, times in Counter(weld.location for weld in welds).items():
         if times > 1:
             raise InputError(f"there are {times} welds named {name!r}; give each its own name")
-    for name in ("thickness", "distance", *_STRESSES) if welds else ():
+    for name in ("thickness", "distance", *STRESS_PARTS) if welds else ():
         # All welds at once, as a table may have 100,000.
         values = np.concatenate([getattr(weld, name) for weld in welds])
         faulty = ~np.isfinite(values) | (values <= 0) if name == "thickness" else ~np.isfinite(values)
@@ -226,7 +226,7 @@ def _stress_arrays(given: Sequence[ArrayLike]) -> dict[str, Floats]:
     shape = next((part.shape for part in arrays if part.ndim), (1, 1))
     if len(shape) != 2:
         raise ValueError(f"a stress has a row per point and a column per load, not the shape {shape}")
-    return {name: _per_point(name, part, shape) for name, part in zip(_STRESSES, arrays, strict=True)}
+    return {name: _per_point(name, part, shape) for name, part in zip(STRESS_PARTS, arrays, strict=True)}
 
 
 def _per_point(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:

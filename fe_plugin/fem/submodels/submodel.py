@@ -241,12 +241,6 @@ def _drive_slice(
     forces: Sequence[Floats],
 ) -> tuple[fem.Function, ...]:
     """Generalised plane strain: ``u(x, y) + z * rate(x, y)``, with the rate fitted to the parent's."""
-    problem = ThreeComponents(
-        model.elasticity,
-        model.space,
-        model.compiler,
-        lambda u: ufl.sym(ufl.as_tensor([[u[i].dx(0), u[i].dx(1), 0] for i in range(3)])),
-    )
     middles = cell_middles(model.mesh, np.arange(model.domain.owned_cells))
     areas = np.abs(np.linalg.det(middles.jacobian))
     scaled = _Scaled(model, middles.x, areas)
@@ -256,20 +250,38 @@ def _drive_slice(
         return cellwise_field(model.mesh, lambda points: scaled.quadratics(points.x) @ coefficients[:, load])
 
     rates = [fitted(load) for load in range(len(fields))]
+    in_space = np.array([padded(force.reshape(-1, 2)) for force in forces])
+    held = np.repeat(nodes[:, None], 3, axis=1)
+    return solve_slice(model, held, values, in_space, rates, [field.name for field in fields])
+
+
+def solve_slice(
+    model: Model, held: Mask, values: Floats, forces: Floats, rates: Sequence[fem.Function], names: Sequence[str]
+) -> tuple[fem.Function, ...]:
+    """The displacements of a plane model that change along z at given ``rates``, one per load. Collective.
+
+    ``held`` is ``(nodes, 3)``. Its ``values`` and the nodal ``forces`` are ``(p, nodes, 3)``.
+    """
+    problem = ThreeComponents(
+        model.elasticity,
+        model.space,
+        model.compiler,
+        lambda u: ufl.sym(ufl.as_tensor([[u[i].dx(0), u[i].dx(1), 0] for i in range(3)])),
+    )
     rate = fem.Function(rates[0].function_space)
     work, totals = problem.work(along_z(rate)), []
     for force, of_load in zip(forces, rates, strict=True):
         rate.x.array[:] = of_load.x.array
-        totals.append(padded(force.reshape(-1, 2)) - assemble(work).reshape(-1, 3))
+        totals.append(force - assemble(work).reshape(-1, 3))
 
     def warping(solved: fem.Function) -> fem.Function:
         return cellwise_field(model.mesh, lambda points: padded(points.evaluate([solved])[1][:, 0, 2]))
 
     displacements = []
-    solutions = problem.solve(np.repeat(nodes[:, None], 3, axis=1), totals, list(values))
-    for field, solved, extra in zip(fields, solutions, rates, strict=True):
+    solutions = problem.solve(held, totals, list(values))
+    for name, solved, extra in zip(names, solutions, rates, strict=True):
         extra.x.array[:] += warping(solved).x.array
-        displacements.append(problem.in_plane(solved, field.name))
+        displacements.append(problem.in_plane(solved, name))
         displacements[-1].out_of_plane = extra
     return tuple(displacements)
 
