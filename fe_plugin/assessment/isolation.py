@@ -44,7 +44,9 @@ def run_isolated(method: Method, job: Job) -> tuple[list[Result], Failures]:
 def _weld_names(job: Job) -> list[str]:
     if job.selection is not None:
         return list(job.selection)
-    return job.weld_names() if job.solution is None else [weld.name for weld in job.solution.model.welds]
+    if job.solution is None:
+        return job.weld_names()
+    return [weld.name for weld in (*job.solution.model.welds, *job.source.assumed_roots())]
 
 
 def _in_halves(

@@ -143,12 +143,13 @@ class Job:
         return self.solution
 
     def all_weld_lines(self) -> list[WeldLine]:
-        """Every toe and root on the mesh of the solution, whatever the selection."""
-        return self.source.weld_lines()
+        """Every toe and root on the mesh of the solution, whatever the selection. None is only assumed."""
+        assumed = self.source.assumed_roots()
+        return [line for line in self.source.weld_lines() if line.weld not in assumed]
 
     def weld_lines(self) -> list[WeldLine]:
         """The toes and roots to assess, with the same points as in :meth:`weld_stresses`."""
-        lines = self.all_weld_lines()
+        lines = self.source.weld_lines()
         if self.selection is None:
             return lines
         return [line.take(self.selection[line.name]) for line in lines if line.name in self.selection]

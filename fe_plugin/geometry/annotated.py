@@ -3,13 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, SerializeAsAny
+from pydantic import Field, SerializeAsAny, model_validator
 
 from fe_plugin.core.errors import InputError, unknown_name
-from fe_plugin.core.spec import Name, Spec, require_distinct_names
+from fe_plugin.core.spec import Name, Positive, Spec, require_distinct_names
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.boxes.mesh_cut import with_box_group
 from fe_plugin.geometry.files import GeometryFile
@@ -35,11 +35,27 @@ class WeldSearch(Spec):
         drop: Toes to leave out, or groups: every toe that lies wholly in one is left out.
         add: Lines that were found but not taken for toes, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
+        leg, sides, full_penetration: As for a ``Weld``, at every toe where no bead is drawn.
     """
 
     drop: tuple[Name, ...] = ()
     add: tuple[Name, ...] = ()
     min_angle: Annotated[float, Field(ge=1, lt=150)] = MIN_ANGLE
+    leg: Positive | None = None
+    sides: Literal[1, 2] | None = None
+    full_penetration: bool | None = None
+
+    @model_validator(mode="after")
+    def _check_fillet(self) -> Self:
+        if self.leg is None and (self.sides is not None or self.full_penetration is not None):
+            raise ValueError("`sides` and `full_penetration` describe the fillet of a `leg`")
+        return self
+
+    def with_leg(self, weld: Weld) -> Weld:
+        """A found weld with the fillet that is given, unless a bead of its own was measured."""
+        if self.leg is None or weld.toe is None or weld.leg is not None or weld.profile == "butt":
+            return weld
+        return weld.replace(leg=self.leg, sides=self.sides, full_penetration=self.full_penetration)
 
     def choose(self, arrays: MeshArrays, lines: Sequence[FoundLine]) -> tuple[list[FoundLine], list[str]]:
         """The lines to assess, and warnings about the others."""
@@ -132,7 +148,7 @@ class AnnotatedGeometry(Geometry):
         )
         if not chosen:
             notes.append("find_welds found no toe; `fe-plugin inspect` shows what it saw")
-        welds = tuple(line.weld for line in chosen)
+        welds = tuple(self.search.with_leg(line.weld) for line in chosen)
         return replace(arrays, welds=welds, warnings=(*arrays.warnings, *notes)), lines
 
     def default_analysis(self) -> Analysis | None:
@@ -157,6 +173,9 @@ def find_welds(
     drop: Sequence[str] = (),
     add: Sequence[str] = (),
     min_angle: float = MIN_ANGLE,
+    leg: float | None = None,
+    sides: int | None = None,
+    full_penetration: bool | None = None,
 ) -> AnnotatedGeometry:
     """The geometry with its weld toes found from the concave lines of its surface.
 
@@ -168,6 +187,7 @@ def find_welds(
         drop: Toes to leave out, or groups: every toe that lies wholly in one is left out.
         add: Lines that were found but not taken for toes, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
+        leg, sides, full_penetration: As for a ``Weld``, at every toe where no bead is drawn.
 
     Example:
         >>> from mpi4py import MPI
@@ -177,6 +197,7 @@ def find_welds(
         ['toe_1', 'toe_2', 'toe_3', 'toe_4']
     """
     options = {"drop": drop, "add": add, "min_angle": min_angle}
+    options |= {"leg": leg, "sides": sides, "full_penetration": full_penetration}
     return _annotated(geometry, groups).replace(search=WeldSearch.parse(options, "find_welds"))
 
 

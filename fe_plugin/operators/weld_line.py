@@ -91,6 +91,12 @@ class WeldLine:
     def assumptions(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(text for segment in self.segments for text in segment.assumptions))
 
+    def station(self, point: int) -> tuple[WeldSegment, int]:
+        """The segment of one of its points, and which of that segment's stations it is."""
+        return [(segment, at) for segment in self.segments for at in range(len(segment.s))][
+            self.chosen[point]
+        ]
+
     def take(self, points: Ints) -> Self:
         """The same line at some of its points."""
         return replace(self, chosen=self.chosen[points])

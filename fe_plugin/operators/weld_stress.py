@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from fe_plugin.fem.model import Solution
+from fe_plugin.operators.fillets.assumed import AssumedRoot, assumed_shape
+from fe_plugin.operators.fillets.root_stress import root_stress
 from fe_plugin.operators.structural_stress import stress_along
 from fe_plugin.operators.surface_extrapolation import extrapolate
 from fe_plugin.operators.weld_line import WeldLine
@@ -17,6 +19,13 @@ _ON_EDGE = (
 
 def weld_stress_by(measure: StressMeasure, line: WeldLine, solution: Solution) -> WeldStress:
     """The structural stress along a line, or the hot-spot stress by a rule. Collective."""
+    if isinstance(line, AssumedRoot):
+        return root_stress(line, solution)
+    stress = _in_mesh(measure, line, solution)
+    return replace(stress, shape=assumed_shape(line, stress.shape))
+
+
+def _in_mesh(measure: StressMeasure, line: WeldLine, solution: Solution) -> WeldStress:
     elasticity, displacements = solution.model.elasticity, solution.displacements
     if measure == "structural" and not line.is_on_edge:
         return stress_along(line, elasticity, displacements, solution.applied)

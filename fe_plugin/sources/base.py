@@ -17,6 +17,7 @@ from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
 from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.outline import Body
+from fe_plugin.welds.features import Weld
 from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
@@ -103,6 +104,10 @@ class StressSource(ABC):
     def weld_lines(self) -> list[WeldLine]:
         """Where the toes and roots lie on the mesh of :attr:`solution`."""
         raise InputError(f"{self.description} has no mesh on which to locate its welds")
+
+    def assumed_roots(self) -> list[Weld]:
+        """The roots that the model does not show, but that follow from the ``leg`` of a toe."""
+        return []
 
     def materials(self) -> Sequence[Material] | None:
         """The materials of the model; ``None`` leaves them to be read off its weld stresses."""

@@ -1,6 +1,7 @@
 """A solved solid, plane or axisymmetric model as a source of weld stresses."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,14 @@ from fe_plugin.fem.sampling.stored import StoredDisplacement, StoredFunction
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
 from fe_plugin.operators.equilibrium import equilibrium_warnings
+from fe_plugin.operators.fillets.assumed import AssumedRoot
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.sources.base import SourceSummary, StressSource, WeldSelection
 from fe_plugin.sources.checks.check import Check
 from fe_plugin.sources.checks.solid_checks import checked
 from fe_plugin.sources.outline import body_of
 from fe_plugin.sources.solved_welds import SolvedWelds
+from fe_plugin.welds.features import Weld
 from fe_plugin.welds.readout_rules import ReadoutRule, StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
@@ -52,6 +55,12 @@ class SolidSource(StressSource):
 
     def weld_lines(self) -> list[WeldLine]:
         return self._welds.lines
+
+    def assumed_roots(self) -> list[Weld]:
+        if any(weld.leg for weld in self._model.welds):
+            with suppress(InputError):  # a rounded toe may have no line
+                return [line.weld for line in self.weld_lines() if isinstance(line, AssumedRoot)]
+        return []
 
     def weld_stresses(self) -> list[WeldStress]:
         return self._welds.stresses("structural")
@@ -102,6 +111,7 @@ class SolidSource(StressSource):
         }
         if model.geometry is not None:
             record["geometry"] = {"type": type(model.geometry).__name__} | model.geometry.as_data()
+        welds = (*model.welds, *self.assumed_roots())
         return SourceSummary(
             record=record,
             inputs={
@@ -109,8 +119,8 @@ class SolidSource(StressSource):
                 "welds": [weld.as_data() for weld in model.welds],
             },
             body=body_of(model.domain),
-            welds=tuple(weld.name for weld in model.welds),
-            buried=frozenset(weld.name for weld in model.welds if weld.root),
+            welds=tuple(weld.name for weld in welds),
+            buried=frozenset(weld.name for weld in welds if weld.root),
             load_fields=_LoadFields(self.solution),
         )
 

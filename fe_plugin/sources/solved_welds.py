@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 from fe_plugin.core.errors import FePluginError, InputError
 from fe_plugin.fem.model import Solution
+from fe_plugin.operators.fillets.assumed import with_fillets
 from fe_plugin.operators.weld_line import WeldLine, locate_welds
 from fe_plugin.operators.weld_stress import weld_stress_by
 from fe_plugin.welds.features import Weld
@@ -33,7 +34,7 @@ class SolvedWelds:
             found = [
                 self._tried(weld, partial(locate_welds, solution, [weld])) for weld in solution.model.welds
             ]
-        return [lines[0] for lines in found if lines is not None]
+            return with_fillets([lines[0] for lines in found if lines is not None], solution.model.analysis)
 
     @property
     def lines(self) -> list[WeldLine]:
@@ -58,7 +59,8 @@ class SolvedWelds:
             return compute()
         except FePluginError as error:
             is_users_fault = isinstance(error, InputError) and weld not in model.domain.welds
-            if is_users_fault or len(self.failures) + 1 == len(model.welds):
+            is_last = all(one is weld or one.name in self.failures for one in model.welds)
+            if weld in model.welds and (is_users_fault or is_last):  # an assumed root is not among them
                 raise
             self.failures[weld.name] = error.with_traceback(None)
             return None

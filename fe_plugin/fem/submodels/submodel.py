@@ -256,7 +256,12 @@ def _drive_slice(
 
 
 def solve_slice(
-    model: Model, held: Mask, values: Floats, forces: Floats, rates: Sequence[fem.Function], names: Sequence[str]
+    model: Model,
+    held: Mask,
+    values: Floats,
+    forces: Floats,
+    rates: Sequence[fem.Function],
+    names: Sequence[str],
 ) -> tuple[fem.Function, ...]:
     """The displacements of a plane model that change along z at given ``rates``, one per load. Collective.
 

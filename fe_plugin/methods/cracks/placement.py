@@ -31,6 +31,8 @@ BESIDE_MOUTH = 0.1
 def weld_line_of(job: Job, crack: Crack) -> WeldLine:
     """The toe or root that a crack names, whatever screening has selected. Collective."""
     lines = {line.name: line for line in job.all_weld_lines()}
+    if crack.weld in [weld.name for weld in job.source.assumed_roots()]:
+        raise InputError(f"crack {crack.name!r}: the root {crack.weld!r} is not in the mesh; draw its bead")
     if crack.weld not in lines:
         raise InputError(f"crack {crack.name!r}: {unknown_name('weld', crack.weld or '', lines)}")
     return lines[crack.weld]

@@ -39,7 +39,7 @@ from fe_plugin.methods.sn.validity import (
 )
 from fe_plugin.welds.stress import WeldStress
 
-_USUAL_FLANK_ANGLE = 45.0
+_USUAL_FLANK_ANGLE, _SQUARE_ANGLE = 45.0, 87.0
 _LOOP_POINTS = 40  # on each branch of a plotted loop
 # A peak stress needs elements of a quarter of the toe's radius, which a mesher may exceed a little.
 _COARSEST_AT_TOE = 0.3
@@ -139,23 +139,24 @@ class LocalStrainMethod(ConcentrationOptions):
         peaks = {weld.location: self._peak(job, weld) for weld in welds}
         found = residual_stresses(job, self.name, self.residual_stress, default_residual)
         residuals = {weld.location: residual for weld, residual in zip(welds, found, strict=True)}
-        results = [self._root_left_out(weld) for weld in welds if peaks[weld.location] is None]
+        results = [self._left_out(weld) for weld in welds if peaks[weld.location] is None]
         known = {location: peak for location, peak in peaks.items() if peak is not None}
         assessed = [weld for weld in welds if weld.location in known]
         for group in grouped(assessed, lambda weld: (id(weld.material), *known[weld.location].factors)):
             results += assess(_notch_points(job.loading, group, known, residuals))
         return in_order(welds, results)
 
-    def _root_left_out(self, weld: WeldStress) -> Result:
+    def _left_out(self, weld: WeldStress) -> Result:
+        what = "root" if weld.kind == "root" else "toe on a plate's edge"
         warning = (
-            "this root was not assessed: the toe formulas do not apply, so give kt_membrane and kt_bending"
+            f"this {what} was not assessed: the toe formulas do not apply, so give kt_membrane and kt_bending"
         )
         return unassessed_result(
             self.name, weld.location, (*weld.warnings, warning), position=weld.position(0)
         )
 
     def _peak(self, job: Job, weld: WeldStress) -> PeakStress | None:
-        """Find a weld's peak stress from the best source there is. A root without given factors has none."""
+        """Find a weld's peak stress from the best source there is. No formula covers a root or an edge."""
         if self.has_factors:
             notes = Notes()
             if self.kt_membrane is None or self.kt_bending is None:
@@ -173,7 +174,7 @@ class LocalStrainMethod(ConcentrationOptions):
             # A weld's radius may describe the real toe of a mesh that leaves it sharp.
             with suppress(InputError):
                 return _from_model(job, weld)
-        return self._by_formula(job, weld)
+        return None if weld.shape.hot_spot_type == "b" else self._by_formula(job, weld)
 
     def _by_formula(self, job: Job, weld: WeldStress) -> PeakStress:
         angle = self.flank_angle or weld.shape.flank_angle or _USUAL_FLANK_ANGLE
@@ -183,6 +184,8 @@ class LocalStrainMethod(ConcentrationOptions):
         author = (self.concentration or "monahan").capitalize()
         notes = Notes(factors.warnings)
         notes.assume(f"{author}'s T-joint factors are for a toe of {radius:g} mm and {angle:g} degrees.")
+        if self.flank_angle is None and angle >= _SQUARE_ANGLE:
+            notes.warn("the toe is a square corner; if no bead is drawn there, give the `leg` of its fillet")
         if weld.shape.profile != "fillet":
             notes.warn(f"{author}'s factors are for fillet welds, and this is a {weld.shape.profile} weld")
         if _is_cruciform(job):

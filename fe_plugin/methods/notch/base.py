@@ -42,8 +42,11 @@ from fe_plugin.welds.stress import WeldStress
 
 if TYPE_CHECKING:
     from fe_plugin.methods.notch.toe_submodel import ToeSubmodel
+    from fe_plugin.operators.weld_line import WeldLine
 
 type MeasureName = Literal["principal", "von_mises"]
+# Takes a submodel's kind and the plate's thickness; gives the element size at the notch, and how far it is kept.
+type Sizes = Callable[[Literal["2d", "3d"], float], tuple[float, float]]
 
 MEASURES = {"principal": principal_measure, "von_mises": von_mises_measure}
 # IIW's reference radii in mm, for plates from this thickness on and for thinner ones.
@@ -102,7 +105,21 @@ class EffectiveNotchMethod(SNMethod):
             raise InputError(NO_WELDS)
         if not job.loading.names:
             raise InputError(f"{self.name} needs at least one load")
+        welds = (*welds, *job.source.assumed_roots())
         return [weld for weld in welds if job.selection is None or weld.name in job.selection]
+
+    def _by_route(self, job: Job) -> tuple[list[Weld], list[Weld]]:
+        """Split the welds into those that are read on the model, and those that get a submodel. Collective."""
+        from fe_plugin.operators.fillets.assumed import has_fillet
+
+        welds = self._welds(job)
+        if self._submodel_kind(job):
+            return [], welds
+        assumed = []
+        if any(weld.leg for weld in welds):
+            with suppress(InputError):  # a rounded toe may have no line
+                assumed = [line.weld for line in job.weld_lines() if has_fillet(line)]
+        return [weld for weld in welds if weld not in assumed], assumed
 
     def _submodel_kind(self, job: Job) -> Literal["2d", "3d"] | None:
         solution = job.require_solution(self.name)
@@ -117,7 +134,7 @@ class EffectiveNotchMethod(SNMethod):
         read: Callable[[ToeSubmodel], T],
         *,
         radius: float,
-        sizes: Callable[[float], tuple[float, float]],
+        sizes: Sizes,
     ) -> tuple[list[T], list[Result]]:
         """Solve and read a submodel of each toe, around its point of largest structural range. Collective.
 
@@ -128,39 +145,57 @@ class EffectiveNotchMethod(SNMethod):
             welds: The toes and roots to assess.
             read: Takes what is needed from one submodel. Its result must not refer to the submodel's mesh.
             radius: The toes are rounded to this radius; zero leaves them sharp.
-            sizes: Takes the thickness, and gives the element size at the toe and how far it is kept.
+            sizes: Of the elements.
 
         Returns:
             What was read, and the results of the welds that could get no submodel.
         """
-        from fe_plugin.methods.notch.toe_submodel import toe_submodel
-
-        solution = job.require_solution(self.name)
-        kinds: list[Literal["2d", "3d"]] = [self._submodel_kind(job) or "2d"]
-        if self.submodel is None and kinds == ["3d"]:
-            kinds.append("2d")  # for a weld whose section changes too fast to be swept
         readings, left_out = [], []
         # The messages are kept and not the errors, whose tracebacks would keep the refused meshes.
         refusals: dict[str, list[str]] = {"toe": [], "root": []}
-        for weld, line, section in zip(welds, job.weld_lines(), job.weld_stresses(), strict=True):
+        sections = {section.location: section for section in job.weld_stresses()}
+        for line in (line for line in job.weld_lines() if line.weld in welds):
+            section = sections[line.name]
             point = first_largest(np.hypot(section.normal, section.total_shear) @ job.loading.ranges)
-            size, zone = sizes(float(line.thickness[point]))
-            for kind in kinds:
-                try:
-                    submodel = toe_submodel(solution, line, point, kind, radius=radius, size=size, zone=zone)
-                except InputError as error:
-                    refusals[line.kind].append(str(error))
-                else:
-                    readings.append(read(submodel))
-                    del submodel
-                    break
+            try:
+                submodel = self._submodel(job, line, point, radius, sizes)
+            except InputError as error:
+                refusals[line.kind].append(str(error))
+                left_out.append(self._left_out(line.weld, str(error)))
             else:
-                left_out.append(self._left_out(weld, refusals[line.kind][-1]))
+                readings.append(read(submodel))
+                del submodel
             gc.collect()  # UFL leaves reference cycles that hold the forms, and with them the mesh
         if left_out and not readings:
-            # A root is always refused, so its reason must not hide why the toes were.
+            # A root in the mesh is always refused, so its reason must not hide why the toes were.
             raise InputError(f"{self.name}: {(refusals['toe'] or refusals['root'])[0]}")
         return readings, left_out
+
+    def _submodel(self, job: Job, line: WeldLine, point: int, radius: float, sizes: Sizes) -> ToeSubmodel:
+        """Solve the submodel that is asked for, or a plane one where no solid one fits. Collective."""
+        from fe_plugin.methods.notch.fillet_submodel import fillet_submodel
+        from fe_plugin.methods.notch.toe_submodel import NoSweep, toe_submodel
+        from fe_plugin.operators.fillets.assumed import FilletSegment
+
+        solution, thickness = job.require_solution(self.name), float(line.thickness[point])
+        is_assumed = isinstance(line.station(point)[0], FilletSegment) and not line.is_on_edge
+        why_plane = None
+        if self._submodel_kind(job) == "3d":
+            why_plane = "an assumed fillet has no shape along the weld"
+            size, zone = sizes("3d", thickness)
+            try:
+                if not is_assumed:
+                    return toe_submodel(solution, line, point, "3d", radius=radius, size=size, zone=zone)
+            except NoSweep as error:
+                why_plane = str(error)
+        size, zone = sizes("2d", thickness)
+        if is_assumed:
+            submodel = fillet_submodel(solution, line, point, radius=radius, size=size, zone=zone)
+        else:
+            submodel = toe_submodel(solution, line, point, "2d", radius=radius, size=size, zone=zone)
+        if why_plane is None:
+            return submodel
+        return replace(submodel, assumptions=(f"It is not solid, as {why_plane}.", *submodel.assumptions))
 
     def _curve(self, material: Material, radius: float, measure: MeasureName) -> SNCurve:
         reference = THIN_RADIUS if radius < _LARGEST_THIN_RADIUS else THICK_RADIUS
@@ -216,7 +251,7 @@ class EffectiveNotchMethod(SNMethod):
         # A toe that is named part of the way up its arc, or by its surface, may have no section under it.
         with suppress(FePluginError):
             sections = {section.location: section for section in job.weld_stresses() if section.kind == "toe"}
-        welds = {weld.name: weld for weld in job.require_solution(self.name).model.welds}
+        welds = {weld.name: weld for weld in self._welds(job)}
         thinnest = min((float(section.thickness.min()) for section in sections.values()), default=None)
         checked = []
         for result in results:
@@ -258,8 +293,10 @@ def submodel_note(submodel: ToeSubmodel | None) -> tuple[str, ...]:
     """Word the assumption behind a toe that was read on a submodel."""
     if submodel is None:
         return ()
-    dim = submodel.solution.model.domain.dim
-    return (f"The toe has a {dim}D submodel at its largest structural stress only.",)
+    model = submodel.solution.model
+    kind = "root" if model.welds[0].root else "toe"
+    where = f"The {kind} has a {model.domain.dim}D submodel at its largest structural stress only."
+    return (where, *submodel.assumptions)
 
 
 def mild_warning(factor: float) -> tuple[str, ...]:

@@ -160,14 +160,13 @@ class NotchExtrapolation(EffectiveNotchMethod):
         ) -> None: ...
 
     def run(self, job: Job) -> list[Result]:
-        welds = self._welds(job)
+        on_model, on_submodels = self._by_route(job)
         given = self.calibration
         if given is not None and not isinstance(given, Calibration):
             given = on_root(job.comm, partial(Calibration.load, given))
-        if self._submodel_kind(job):
-            attempts, left_out = self._on_submodels(job, welds, given)
-        else:
-            attempts, left_out = self._on_model(job, welds, given), []
+        attempts, left_out = self._on_submodels(job, on_submodels, given) if on_submodels else ([], [])
+        if on_model:
+            attempts += self._on_model(job, on_model, given)
         found = [attempt for attempt in attempts if isinstance(attempt, _Extrapolated)]
         results = self._results(job, [each.notch for each in found], "principal")
         results = [with_power_law(result, each.shape) for result, each in zip(results, found, strict=True)]
@@ -210,22 +209,23 @@ class NotchExtrapolation(EffectiveNotchMethod):
     def _on_submodels(
         self, job: Job, welds: list[Weld], given: Calibration | None
     ) -> tuple[list[_Attempt], list[Result]]:
-        zone = 0 if self._submodel_kind(job) == "3d" else FIT_ZONE[-1]
+        def sizes(kind: str, thickness: float) -> tuple[float, float]:
+            return SHARP_SIZE * thickness, 0 if kind == "3d" else FIT_ZONE[-1] * thickness
 
         def read(submodel: ToeSubmodel) -> _Attempt:
             line = _line_of(submodel.solution, submodel.solution.model.welds[0])
             trusted = line.take(np.flatnonzero(submodel.trusts(line.distance)))
             return self._extrapolate(job, _SharpWeld(submodel.solution, trusted, submodel), given)
 
-        return self._read_submodels(
-            job, welds, read, radius=0, sizes=lambda thickness: (SHARP_SIZE * thickness, zone * thickness)
-        )
+        return self._read_submodels(job, welds, read, radius=0, sizes=sizes)
 
     def _extrapolate(self, job: Job, sharp: _SharpWeld, given: Calibration | None) -> _Attempt:
         """Fit the power law at each point of a weld, and read the notch stress off it. Collective."""
         from fe_plugin.methods.notch.sharp_paths import sharp_paths
 
         solution, line, submodel = sharp
+        if line.is_on_edge:
+            return _NotExtrapolated(line.weld, "no calibration is for a toe on the edge of a plate", {})
         joint = joint_of(job.require_solution(self.name))
         calibration = given
         # A joint's own calibration is for the toes of its through plate.

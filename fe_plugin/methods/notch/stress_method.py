@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
@@ -62,7 +63,7 @@ class NotchStress(EffectiveNotchMethod, ConcentrationOptions):
         N = 2e6 (225 / (gamma_Ff gamma_Mf range))^3
 
     A built-in joint is rounded, meshed and solved again. Any other model is read as it is, so it must be
-    rounded already or get a ``submodel``. A stress table takes concentration factors.
+    rounded already, get a ``submodel``, or have a ``leg`` where no bead is drawn. A stress table takes concentration factors.
 
     Attributes:
         radius: The reference radius in mm. The default is 1, or the radius that a rounded mesh has. IIW
@@ -137,8 +138,13 @@ class NotchStress(EffectiveNotchMethod, ConcentrationOptions):
         if self.has_factors or (job.solution is None and not (self.submodel or self.convergence)):
             notches = [self._from_factors(weld) for weld in job.weld_stresses()]
             return self._results(job, notches, self.measure)
-        welds = self._welds(job)
-        notches, left_out = (self._on_submodels if self._submodel_kind(job) else self._on_model)(job, welds)
+        on_model, on_submodels = self._by_route(job)
+        notches, left_out = self._on_submodels(job, on_submodels) if on_submodels else ([], [])
+        if on_model:
+            read, sharp = self._on_model(job, on_model)
+            notches, left_out = notches + read, left_out + sharp
+            if not notches:
+                raise InputError(self._sharp_refusal(job, on_model[0]))
         return self._with_validity(job, self._results(job, notches, self.measure)) + left_out
 
     def _from_factors(self, weld: WeldStress) -> NotchReading:
@@ -181,12 +187,20 @@ class NotchStress(EffectiveNotchMethod, ConcentrationOptions):
                 )
             else:
                 notches.append(replace(notch, warnings=notch.warnings + warnings))
-        if left_out and not notches:
-            raise InputError(
-                f"notch_stress: weld {left_out[0].location!r} is sharp in the mesh, so its stress has no "
-                'limit. Round it in the geometry, set submodel = "2d" or "3d", or use notch_extrapolation'
-            )
         return notches, left_out
+
+    def _sharp_refusal(self, job: Job, weld: Weld) -> str:
+        """Say what to do about a weld that is sharp in the mesh. Collective."""
+        from fe_plugin.methods.notch.toe_submodel import GIVE_A_LEG
+        from fe_plugin.operators.fillets.corner import bare_corners
+
+        with suppress(InputError):
+            if any(line.weld == weld and weld.toe and any(bare_corners(line)) for line in job.weld_lines()):
+                return f"notch_stress: weld {weld.name!r} is sharp in the mesh, and {GIVE_A_LEG}"
+        return (
+            f"notch_stress: weld {weld.name!r} is sharp in the mesh, so its stress has no limit. "
+            'Round it in the geometry, set submodel = "2d" or "3d", or use notch_extrapolation'
+        )
 
     def _rounded(self, job: Job) -> tuple[Solution, tuple[str, ...]]:
         """Return the solution to read, with its warnings. A built-in joint is rounded and solved for it."""
@@ -224,19 +238,22 @@ class NotchStress(EffectiveNotchMethod, ConcentrationOptions):
 
     def _on_submodels(self, job: Job, welds: list[Weld]) -> tuple[list[NotchReading], list[Result]]:
         radius = self.radius or THICK_RADIUS
-        size = notch_size(radius, "solid" if self._submodel_kind(job) == "3d" else "plane_strain")
+
+        def sizes(kind: str, thickness: float) -> tuple[float, float]:
+            return notch_size(radius, "solid" if kind == "3d" else "plane_strain"), 0
 
         def read(submodel: ToeSubmodel) -> NotchReading:
             solution = submodel.solution
             notch = self._read(job, solution.model.welds[0], solution, self._cubic(job, solution), submodel)
+            mismatch = solution.solver.get("force_mismatch")  # a submodel that is loaded by forces has none
             return replace(
                 notch,
                 warnings=notch.warnings + solution.warnings,
                 assumptions=submodel_note(submodel),
-                values={**notch.values, "force_mismatch": max(solution.solver["force_mismatch"])},
+                values={**notch.values, "force_mismatch": max(mismatch) if mismatch else None},
             )
 
-        return self._read_submodels(job, welds, read, radius=radius, sizes=lambda thickness: (size, 0))
+        return self._read_submodels(job, welds, read, radius=radius, sizes=sizes)
 
     def _read(
         self,

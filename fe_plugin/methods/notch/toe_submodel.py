@@ -13,6 +13,7 @@ from fe_plugin.fem.model import Solution
 from fe_plugin.fem.submodels.submodel import solve_submodel
 from fe_plugin.meshing.profile import Point, as_point, tangent_length
 from fe_plugin.methods.notch.toe_section import ToeSection
+from fe_plugin.operators.fillets.corner import bare_corners
 from fe_plugin.operators.weld_line import WeldLine, WeldSegment
 
 type SubmodelKind = Literal["2d", "3d"]
@@ -35,6 +36,19 @@ _ROUNDED_SHARE = 0.9
 # The section needs so many measured steps on either side of the toe.
 _FEWEST_STEPS = 3
 
+GIVE_A_LEG = (
+    "no bead is drawn at this corner. Give the `leg` of its fillet in its [[welds]] entry, or as "
+    "find_welds = { leg = ... }"
+)
+ON_AN_EDGE = (
+    "it is on the edge of a plate, where no section stands for the whole toe. Round it in the geometry for "
+    "notch_stress, or use hot_spot"
+)
+
+
+class NoSweep(InputError):
+    """No solid submodel fits at a point of a toe, although a plane one may."""
+
 
 @dataclass(frozen=True)
 class ToeSubmodel:
@@ -43,12 +57,14 @@ class ToeSubmodel:
     Attributes:
         origin, axes: Its points lie at ``origin + points @ axes`` in the parent.
         trusted: The range of the distance along its own toe line that its driven ends do not disturb.
+        assumptions: What was chosen in making it.
     """
 
     solution: Solution
     origin: Floats
     axes: Floats
     trusted: tuple[float, float] = (-math.inf, math.inf)
+    assumptions: tuple[str, ...] = ()
 
     def in_parent(self, points: Floats) -> Floats:
         """Return where points of the submodel lie in the parent."""
@@ -83,10 +99,13 @@ def toe_submodel(
     purpose = f"submodel of weld {line.name!r}"
     if line.kind != "toe":
         raise InputError(f"{purpose}: only toes get one of their own; model a root with solve_submodel")
+    if line.is_on_edge:
+        raise InputError(f"{purpose}: {ON_AN_EDGE}")
     if kind == "3d" and domain.dim == 2:
         raise InputError(f"{purpose}: a solid one needs a solid parent")
-    stations = [(segment, at) for segment in line.segments for at in range(len(segment.s))]
-    segment, station = stations[line.chosen[point]]
+    segment, station = line.station(point)
+    if bare_corners(line)[[one is segment for one in line.segments].index(True)] is not None:
+        raise InputError(f"{purpose}: {GIVE_A_LEG}")
     origin, frame = (array[station] for array in segment.inner_stations())
     depth = float(segment.depth[station])
     span = _span(segment, station, depth) if kind == "3d" else np.empty(0)

@@ -18,6 +18,10 @@ from fe_plugin.welds.features import Analysis, Weld
 from fe_plugin.welds.stress import WeldShape, WeldStress
 
 _SAME_CORNER = 0.3  # of the thinnest plate: how far a toe may pass from a measured corner
+_AT_CORNER = (
+    "No bead is drawn here. This stress is that at the bare corner, and the `leg` of {:g} mm serves the notch "
+    "factors and the root."
+)
 _PLANE_SHARES = (
     "this plate is lapped and welded along several edges, and a plane section does not tell how those welds "
     "share its load; draw the beads"
@@ -74,7 +78,10 @@ def with_fillets(lines: Sequence[WeldLine], analysis: Analysis) -> list[WeldLine
         if corner is None:
             return segment
         fillet = replace(_fillet(line, corner, welded, analysis), responses=responses)
-        return FilletSegment(**{one.name: getattr(segment, one.name) for one in fields(segment)}, fillet=fillet)
+        segment = segment.noting(assumption=_AT_CORNER.format(corner.leg))
+        return FilletSegment(
+            **{one.name: getattr(segment, one.name) for one in fields(segment)}, fillet=fillet
+        )
 
     toes = [
         replace(line, segments=[with_fillet(line, *pair) for pair in zip(line.segments, bare, strict=True)])
@@ -112,7 +119,9 @@ def _passes(corner: Corner, points: Floats, tolerance: float) -> bool:
     return bool((np.sqrt(across**2 + out**2 + beyond**2) < tolerance).mean() > 0.5)
 
 
-def _fillet(line: WeldLine, corner: Corner, welded: Sequence[tuple[Weld, Corner]], analysis: Analysis) -> Fillet:
+def _fillet(
+    line: WeldLine, corner: Corner, welded: Sequence[tuple[Weld, Corner]], analysis: Analysis
+) -> Fillet:
     if line.is_on_edge:
         return Fillet(corner, refusal="it is on the edge of a plate")
     try:
@@ -186,7 +195,10 @@ def _gaps(
     if plates.kind != "standing":
         return list(plates.faying), False, ()
     goes_on = [any(arm.face == face and arm.sense < 0 for arm in section.arms) for face in (0, 1)]
-    stated = [weld.load_carrying, *(None if one.load_carrying is None else not one.load_carrying for one in twins)]
+    stated = [
+        weld.load_carrying,
+        *(None if one.load_carrying is None else not one.load_carrying for one in twins),
+    ]
     is_cut = next((one for one in stated if one is not None), None)
     guess: tuple[str, ...] = ()
     if goes_on[0] != goes_on[1]:
@@ -264,7 +276,8 @@ def _roots(toes: Sequence[WeldLine]) -> list[WeldLine]:
     def is_left_to_twin(segment: FilletSegment) -> bool:
         points, tolerance = segment.fillet.corner.points(ORIGIN), _SAME_CORNER * segment.fillet.corner.leg
         return any(
-            rank(other) > rank(segment) and _passes(other.fillet.corner, points, tolerance) for _, other in found
+            rank(other) > rank(segment) and _passes(other.fillet.corner, points, tolerance)
+            for _, other in found
         )
 
     roots: list[WeldLine] = []
@@ -273,7 +286,9 @@ def _roots(toes: Sequence[WeldLine]) -> list[WeldLine]:
         segments = [
             _root_segment(segment)
             for owner, segment in found
-            if owner is line and (segment.fillet.has_root or segment.fillet.refusal) and not is_left_to_twin(segment)
+            if owner is line
+            and (segment.fillet.has_root or segment.fillet.refusal)
+            and not is_left_to_twin(segment)
         ]
         if not segments:
             continue

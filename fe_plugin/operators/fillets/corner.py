@@ -57,7 +57,9 @@ class Corner:
     def points(self, place: Place) -> Floats:
         """Where a place of the cross-section lies in the model, at some stations along the toe."""
         origins, frames = self.segment.curve.at(self._probes)
-        return origins + np.einsum("nk,nki->ni", in_section(place, self.angles_at(self._probes)), frames[:, ::2])
+        return origins + np.einsum(
+            "nk,nki->ni", in_section(place, self.angles_at(self._probes)), frames[:, ::2]
+        )
 
     def axes(self, face: int) -> tuple[Floats, Floats]:
         """The directions in the model along a face and out of it, at the same stations."""
@@ -84,7 +86,9 @@ class Corner:
         (along, out), height = self.axes(1), self.height(1)
         distances = [share * self.leg for share in _ALONG_FACE if share * self.leg < 0.9 * height]
         walls = [self.exits(self.points(ORIGIN) + way * along, -out) for way in distances or [height / 2]]
-        parallel = [one for one in walls if _median(-dot(one.normals, out)) > math.cos(math.radians(tolerance))]
+        parallel = [
+            one for one in walls if _median(-dot(one.normals, out)) > math.cos(math.radians(tolerance))
+        ]
         return min(parallel or walls[:1], key=lambda wall: _median(wall.distance)), bool(parallel)
 
     def is_flat(self, length: float) -> bool:
@@ -232,7 +236,8 @@ def _opposite(corner: Corner, arm: Arm, crossed: Arm, flush: float) -> Arm | Non
     # Sideways from far enough out that a leaning arm is clear of the plate that it crosses.
     clear = min(corner.leg / 2 + arm.thickness * abs(cosine), (reach - crossed.thickness) / 2)
     high, low = (
-        level + way * _median(corner.exits(at(crossed.thickness + clear), way * out).distance) for way in (1, -1)
+        level + way * _median(corner.exits(at(crossed.thickness + clear), way * out).distance)
+        for way in (1, -1)
     )
     low = 2 * (arm.low + arm.thickness / 2) - high if arm.parity else low
     if not high - low < 4 * (arm.thickness + crossed.thickness):  # the rays ran along a web or a diaphragm
@@ -265,7 +270,10 @@ def _lapped(corner: Corner, own: Arm, edge: Arm, overlap: float) -> Plates:
     turns: list[tuple[Place, ...]] = [(ORIGIN, (upper.high, 0.0)), ((0.0, -overlap), (bottom, -overlap))]
     faying: list[tuple[Place, Place]] = [(ORIGIN, (0.0, -overlap))]
     arms = [own, upper]
-    below = _median(corner.exits(corner.points((_inside(own), -0.95 * overlap)), -out).distance) - own.thickness / 2
+    below = (
+        _median(corner.exits(corner.points((_inside(own), -0.95 * overlap)), -out).distance)
+        - own.thickness / 2
+    )
     start = 0.0
     if own.parity:
         arms.append(Arm(0, -1, bottom - upper.high, bottom, beyond, image=(1, own.parity)))

@@ -165,7 +165,9 @@ class FilletedSection(Geometry):
         for hole in unfused["holes"]:
             is_read = self.notch == "root" and any("root" in vertex.names for vertex in hole)
             centre = hole[0].centre
-            refinements.append(self._around(centre, 1.2) if is_read else Refinement(centre, self.radius / 3, 0))
+            refinements.append(
+                self._around(centre, 1.2) if is_read else Refinement(centre, self.radius / 3, 0)
+            )
         sizes = [
             min(arm.thickness, section.stop(index, self.angle) - float(section.start(index, self.angle)))
             for index, arm in enumerate(section.arms)
@@ -181,7 +183,9 @@ class FilletedSection(Geometry):
         outline = []
         for index, (arm, turn) in enumerate(zip(section.arms, section.turns, strict=True)):
             along, sideways = arm.axes(self.angle)
-            first, second = (as_point(section.stop(index, self.angle) * along + s * sideways) for s in arm.sides)
+            first, second = (
+                as_point(section.stop(index, self.angle) * along + s * sideways) for s in arm.sides
+            )
             outline += [Vertex(first, (f"end_{index}",)), Vertex(second, ("plate",) if index == 0 else ())]
             outline += [Vertex(as_point(in_section(place, self.angle))) for place in turn]
         return outline
@@ -208,7 +212,9 @@ class FilletedSection(Geometry):
             names = ["root" if place == ORIGIN else "other_root" for place in gap]
             has_room = min(math.dist(*ends), thinnest) >= _SHORTEST_KEYED_GAP * self.radius
             if self.radius and has_room:
-                for side, hole in enumerate(rounded_slit(list(zip(names, ends, strict=True)), self.radius, None)):
+                for side, hole in enumerate(
+                    rounded_slit(list(zip(names, ends, strict=True)), self.radius, None)
+                ):
                     if gap[side] in dict(section.legs):
                         parts["holes"].append(hole)
                         ends[side] = hole[3].at

@@ -48,10 +48,15 @@ def actions_at(
             arms.append(arm.image[1] * signs[:, None] * arms[arm.image[0]])
             continue
         stress, z_sign = _arm_stress(solution, weld, corner, section, index, s)
-        arms.append(np.stack([stress.membrane, stress.bending, stress.transverse_shear, z_sign * stress.shear], 1))
+        arms.append(
+            np.stack([stress.membrane, stress.bending, stress.transverse_shear, z_sign * stress.shear], 1)
+        )
         if index == 0:
             material, nu = stress.material, stress.material.nu
-            stretching = [stress.parallel - nu * stress.membrane, stress.parallel_bending - nu * stress.bending]
+            stretching = [
+                stress.parallel - nu * stress.membrane,
+                stress.parallel_bending - nu * stress.bending,
+            ]
             out_of_plane = np.stack([*stretching, z_sign * stress.shear_bending], axis=1)
     return np.concatenate([*arms, out_of_plane], axis=1), material
 
@@ -65,7 +70,9 @@ def _arm_stress(
     along, sideways = arm.axes(corner.angles)
     surface = section.start(index, corner.angles)[:, None] * along + arm.high * sideways
     offset, along, sideways = (np.einsum("nk,nki->ni", part, plane) for part in (surface, along, sideways))
-    curve = replace(toe.curve, points=toe.curve.points + offset, along=np.cross(sideways, along), out=sideways)
+    curve = replace(
+        toe.curve, points=toe.curve.points + offset, along=np.cross(sideways, along), out=sideways
+    )
     thickness = np.full(len(s), arm.thickness)
     segment = WeldSegment(
         curve=curve,
@@ -160,9 +167,13 @@ def _balanced(model: Model, vectors: LoadVectors, geometry: FilletedSection, for
     in_core = (y < 0) & (y > bottom) & (depth < 0) & (depth > back)
     weights = _weights(vectors, LocalGroup(2, np.flatnonzero(in_core)), 0.0, np.zeros(2))[0]
     x, y = (model.space.tabulate_dof_coordinates()[:, :2] - in_section((bottom / 2, back / 2), angle)).T
-    motions = np.array([*(np.tile(axis, (len(x), 1)) for axis in np.eye(3)), padded(np.column_stack([-y, x]))])
+    motions = np.array(
+        [*(np.tile(axis, (len(x), 1)) for axis in np.eye(3)), padded(np.column_stack([-y, x]))]
+    )
     owned = slice(model.space.dofmap.index_map.size_local)
-    inertia = summed(model.comm, np.einsum("ani,n,bni->ab", motions[:, owned], weights[owned], motions[:, owned]))
+    inertia = summed(
+        model.comm, np.einsum("ani,n,bni->ab", motions[:, owned], weights[owned], motions[:, owned])
+    )
     excess = summed(model.comm, np.einsum("ani,pni->ap", motions[:, owned], forces[:, owned]))
     return forces - np.einsum("ap,ani,n->pni", np.linalg.solve(inertia, excess), motions, weights)
 

@@ -38,7 +38,9 @@ def root_stress(line: AssumedRoot, solution: Solution) -> WeldStress:
         assert isinstance(segment, FilletSegment)
         fillet = segment.fillet
         if fillet.section is None:
-            raise AnalysisError(f"weld {line.name!r}: no fillet can be assumed, as {fillet.refusal}; draw the bead")
+            raise AnalysisError(
+                f"weld {line.name!r}: no fillet can be assumed, as {fillet.refusal}; draw the bead"
+            )
         actions, material = actions_at(solution, line.weld, fillet.corner, fillet.section, segment.s)
         knots, shares = _between_angles(fillet, segment.s)
         responses = [_response(solution.model, fillet, fillet.section, angle, material) for angle in knots]
@@ -68,7 +70,9 @@ def _between_angles(fillet: Fillet, s: Floats) -> tuple[list[float], Floats]:
     return knots.tolist(), np.transpose(shares)
 
 
-def _response(parent: Model, fillet: Fillet, section: CrossSection, angle: float, material: Material) -> WeldStress:
+def _response(
+    parent: Model, fillet: Fillet, section: CrossSection, angle: float, material: Material
+) -> WeldStress:
     """The throat's stress under a unit of each action, in the section's axes. Collective."""
     key = (section, angle, material.E, material.nu)
     if key not in fillet.responses:
