@@ -22,6 +22,10 @@ _AT_CORNER = (
     "No bead is drawn here. This stress is that at the bare corner, and the `leg` of {:g} mm serves the notch "
     "factors and the root."
 )
+_ONE_SIDED = (
+    "the fillet is on one side only, so its moment depends on how the structure restrains the joint, which "
+    "the fused model does not show; draw the bead, or give `sides = 2` if both sides are welded"
+)
 _PLANE_SHARES = (
     "this plate is lapped and welded along several edges, and a plane section does not tell how those welds "
     "share its load; draw the beads"
@@ -155,14 +159,13 @@ def _fillet(
     section = replace(section, legs=tuple(sorted(legs.items())), gaps=tuple(gaps))
     assumptions = _describe(corner, section, plates.kind, is_penetrated=is_penetrated)
     is_lying = plates.kind == "lapped" or section.arms[1].end < section.arms[1].thickness
-    is_shared = is_lying and bool(gaps) and _is_welded_round(corner, welded, tolerance)
-    return Fillet(
-        corner,
-        section,
-        is_cut=is_cut,
-        assumptions=assumptions + (guess if gaps else ()),
-        warnings=(_PLANE_SHARES,) if is_shared else (),
-    )
+    warnings = []
+    if any(ORIGIN in gap and not legs.keys() >= set(gap) for gap in gaps):
+        warnings.append(_ONE_SIDED)
+    if is_lying and gaps and _is_welded_round(corner, welded, tolerance):
+        warnings.append(_PLANE_SHARES)
+    assumptions += guess if gaps else ()
+    return Fillet(corner, section, is_cut=is_cut, assumptions=assumptions, warnings=tuple(warnings))
 
 
 def _in_model(section: CrossSection, place: Place) -> Place:
@@ -252,7 +255,7 @@ def _describe(corner: Corner, section: CrossSection, kind: str, *, is_penetrated
         return (f"{drawn}. The end of the plate is taken as fused{reason}.",)
     welded = "on both sides" if all(place in legs for place in own_gap) else "on this side only"
     texts = [
-        f"{drawn}, {welded} of an unfused face of {math.dist(*own_gap):.3g} mm. "
+        f"{drawn}, {welded} of an unfused face of {math.dist(*own_gap) / math.sin(corner.angle):.3g} mm. "
         "The weld's `sides` and `full_penetration` override this."
     ]
     height = section.arms[1].high if kind == "lapped" else section.arms[1].end

@@ -6,6 +6,7 @@ whole section out of its plane, and are those of the first arm: the membrane and
 along z that this causes, and the shear along z at its surface that twisting causes.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -26,9 +27,9 @@ from fe_plugin.operators.structural_stress import stress_along
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.operators.weld_segment import WeldSegment
 from fe_plugin.welds.features import Weld
-from fe_plugin.welds.stress import WeldStress
 
 _PER_ARM, _OUT_OF_PLANE = 4, 3
+_SQUARE = 0.01  # a corner whose cosine is smaller is square
 
 
 def action_count(section: CrossSection) -> int:
@@ -47,32 +48,30 @@ def actions_at(
             signs = np.array([1, -1, -1, 1] if is_alongside else [1, 1, 1, 1])
             arms.append(arm.image[1] * signs[:, None] * arms[arm.image[0]])
             continue
-        stress, z_sign = _arm_stress(solution, weld, corner, section, index, s)
-        arms.append(
-            np.stack([stress.membrane, stress.bending, stress.transverse_shear, z_sign * stress.shear], 1)
-        )
+        values, found = _arm_actions(solution, weld, corner, section, index, s)
+        arms.append(values[:, :_PER_ARM])
         if index == 0:
-            material, nu = stress.material, stress.material.nu
-            stretching = [
-                stress.parallel - nu * stress.membrane,
-                stress.parallel_bending - nu * stress.bending,
-            ]
-            out_of_plane = np.stack([*stretching, z_sign * stress.shear_bending], axis=1)
+            material, out_of_plane = found, values[:, _PER_ARM:]
     return np.concatenate([*arms, out_of_plane], axis=1), material
 
 
-def _arm_stress(
+def _arm_actions(
     solution: Solution, weld: Weld, corner: Corner, section: CrossSection, index: int, s: Floats
-) -> tuple[WeldStress, float]:
-    """The stress where an arm starts, and the sign that makes its shear along the weld that along z."""
+) -> tuple[Floats, Material]:
+    """An arm's own actions and those out of the plane, ``(n, 7, p)``, and its material."""
     arm, toe = section.arms[index], corner.segment
+    # In an acute corner the other plate leans over the section. It is left out as an unfused gap's far side is,
+    # which takes a section that starts from that corner.
+    leaning = arm.sense * math.cos(corner.angle)
+    side = -1 if leaning < -_SQUARE and not arm.parity else 1
+    wedge = math.acos(abs(leaning)) / 2
     plane = toe.curve.at(toe.curve.s)[1][:, ::2]
     along, sideways = arm.axes(corner.angles)
-    surface = section.start(index, corner.angles)[:, None] * along + arm.high * sideways
-    offset, along, sideways = (np.einsum("nk,nki->ni", part, plane) for part in (surface, along, sideways))
-    curve = replace(
-        toe.curve, points=toe.curve.points + offset, along=np.cross(sideways, along), out=sideways
+    surface = (
+        section.start(index, corner.angles)[:, None] * along + (arm.high if side > 0 else arm.low) * sideways
     )
+    offset, along, out = (np.einsum("nk,nki->ni", part, plane) for part in (surface, along, side * sideways))
+    curve = replace(toe.curve, points=toe.curve.points + offset, along=np.cross(out, along), out=out)
     thickness = np.full(len(s), arm.thickness)
     segment = WeldSegment(
         curve=curve,
@@ -82,10 +81,21 @@ def _arm_stress(
         element_size=toe.element_size,
         planes=toe.planes,
         parity=arm.parity,
+        gap=np.array([math.cos(wedge), math.sin(wedge)]) if abs(leaning) > _SQUARE else None,
     )
     line = WeldLine(weld=weld, domain=solution.model.domain, segments=[segment], chosen=np.arange(len(s)))
     stress = stress_along(line, solution.model.elasticity, solution.displacements, solution.applied)
-    return stress, -float(np.sign(curve.along[0] @ toe.curve.along[0]))
+    nu, z = stress.material.nu, -np.sign(curve.along[0] @ toe.curve.along[0])
+    actions = [
+        stress.membrane,
+        side * stress.bending,
+        side * stress.transverse_shear,
+        z * stress.shear,
+        stress.parallel - nu * stress.membrane,
+        side * (stress.parallel_bending - nu * stress.bending),
+        side * z * stress.shear_bending,
+    ]
+    return np.stack(actions, axis=1), stress.material
 
 
 def solve_section(
