@@ -3,13 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, SerializeAsAny
+from pydantic import Field, SerializeAsAny, model_validator
 
 from fe_plugin.core.errors import InputError, unknown_name
-from fe_plugin.core.spec import Name, Spec, require_distinct_names
+from fe_plugin.core.spec import Name, Positive, Spec, require_distinct_names
 from fe_plugin.geometry.base import Geometry
 from fe_plugin.geometry.boxes.mesh_cut import with_box_group
 from fe_plugin.geometry.files import GeometryFile, MeshFile
@@ -50,12 +50,28 @@ class WeldSearch(Spec):
         add: Lines that were found but are not assessed, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
         kinds: Which of ``"toe"``, ``"edge"`` (a toe on a plate's edge) and ``"root"`` are assessed.
+        leg, sides, full_penetration: As for a ``Weld``, at every toe where no bead is drawn.
     """
 
     drop: tuple[Name, ...] = ()
     add: tuple[Name, ...] = ()
     min_angle: Annotated[float, Field(ge=1, lt=150)] = MIN_ANGLE
     kinds: tuple[AssessedKind, ...] = _ALL_KINDS
+    leg: Positive | None = None
+    sides: Literal[1, 2] | None = None
+    full_penetration: bool | None = None
+
+    @model_validator(mode="after")
+    def _check_fillet(self) -> Self:
+        if self.leg is None and (self.sides is not None or self.full_penetration is not None):
+            raise ValueError("`sides` and `full_penetration` describe the fillet of a `leg`")
+        return self
+
+    def with_leg(self, weld: Weld) -> Weld:
+        """A found weld with the fillet that is given, unless a bead of its own was measured."""
+        if self.leg is None or weld.toe is None or weld.leg is not None or weld.profile == "butt":
+            return weld
+        return weld.replace(leg=self.leg, sides=self.sides, full_penetration=self.full_penetration)
 
     def choose(self, arrays: MeshArrays, lines: Sequence[FoundLine]) -> Choice:
         """Apply the corrections. A weld that is left out gets a warning, and any other line an assumption."""
@@ -160,8 +176,8 @@ class AnnotatedGeometry(Geometry):
         )
         if not chosen:
             notes.append("find_welds found no toe; `fe-plugin inspect` shows what it saw")
-        welds = tuple(line.weld for line in chosen)
         arrays = replace(arrays, assumptions=(*arrays.assumptions, *assumptions))
+        welds = tuple(self.search.with_leg(line.weld) for line in chosen)
         return replace(arrays, welds=welds, warnings=(*arrays.warnings, *notes)), lines
 
     def default_analysis(self) -> Analysis | None:
@@ -187,6 +203,9 @@ def find_welds(
     add: Sequence[str] = (),
     min_angle: float = MIN_ANGLE,
     kinds: Sequence[str] = _ALL_KINDS,
+    leg: float | None = None,
+    sides: int | None = None,
+    full_penetration: bool | None = None,
 ) -> AnnotatedGeometry:
     """The geometry with its weld toes and roots found from the concave lines of its surface.
 
@@ -199,6 +218,7 @@ def find_welds(
         add: Lines that were found but are not assessed, such as ``corner_2``.
         min_angle: By how many degrees the surface must turn at a toe.
         kinds: Which of ``"toe"``, ``"edge"`` (a toe on a plate's edge) and ``"root"`` are assessed.
+        leg, sides, full_penetration: As for a ``Weld``, at every toe where no bead is drawn.
 
     Example:
         >>> from mpi4py import MPI
@@ -208,6 +228,7 @@ def find_welds(
         ['toe_1', 'toe_2', 'toe_3', 'toe_4']
     """
     options = {"drop": drop, "add": add, "min_angle": min_angle, "kinds": kinds}
+    options |= {"leg": leg, "sides": sides, "full_penetration": full_penetration}
     return _annotated(geometry, groups).replace(search=WeldSearch.parse(options, "find_welds"))
 
 

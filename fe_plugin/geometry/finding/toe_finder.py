@@ -99,7 +99,7 @@ class FoundLine:
 def find_lines(
     arrays: MeshArrays, min_angle: float = MIN_ANGLE, taken: Collection[str] = (), scale: float = 1.0
 ) -> list[FoundLine]:
-    """Find the toes and roots of a mesh and its other concave lines, and number each kind by position. Serial.
+    """Find a mesh's toes, roots and other concave lines, and number each kind by position. Serial.
 
     Args:
         arrays: The mesh.
