@@ -225,9 +225,9 @@ def _describe(
         shape |= {"hot_spot_type": "b", "thickness": float(f"{main.thickness:.4g}")}
     thickness = shape.get("thickness", main.thickness)
     faces = [piece.weld_face for piece in pieces if piece.weld_face is not None]
-    groups = {"root": name, "face": f"{name}_face"} if faces else {"toe": name, "plate": f"{name}_plate"}
+    shape |= {"root": name, "face": f"{name}_face"} if faces else {"toe": name, "plate": f"{name}_plate"}
     return FoundLine(
-        weld=Weld(name=name, joins=joins, **groups, **shape),
+        weld=Weld(name=name, joins=joins, **shape),
         kind=main.kind,
         line=Group(skin.dim - 2, skin.entities(sides)),
         plate=Group(skin.dim - 1, skin.facets[np.unique(sides // skin.size)]),

@@ -181,8 +181,8 @@ def measure_plates(corner: Corner, *, is_revolved: bool) -> Plates:
     elif not math.isfinite(depth):
         raise InputError("the part that it joins has no far side")
     else:
-        opposite = (_opposite(corner, own, other, flush), _opposite(corner, other, own, flush))
-        plates = Plates(_crossing((own, other, *(arm for arm in opposite if arm))), "standing")
+        beyond = (_opposite(corner, own, other, flush), _opposite(corner, other, own, flush))
+        plates = Plates(_crossing((own, other, *(arm for arm in beyond if arm))), "standing")
     if -plates.section.core[1][1] > _TIGHTEST_CURVE * _radius(segment.curve, is_revolved=is_revolved):
         raise InputError("it runs round a bar or a pad, and no plane section stands for that")
     return plates

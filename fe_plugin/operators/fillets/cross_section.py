@@ -121,7 +121,8 @@ class CrossSection:
     def start(self, index: int, angle: Floats | float) -> Floats:
         """How far along its axis an arm is first clear of the others."""
         along = self.arms[index].axes(angle)[0]
-        return np.max([(in_section(at, angle) * along).sum(axis=-1) for at in self.corners_of(index)], axis=0)
+        ways: Floats = np.array([in_section(at, angle) * along for at in self.corners_of(index)])
+        return ways.sum(axis=-1).max(axis=0)
 
     def stop(self, index: int, angle: float) -> float:
         """How far along its axis an arm is meshed."""

@@ -6,6 +6,7 @@ are most of the stress at the root. They come from the joint's plane section, so
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -51,10 +52,11 @@ def root_stress(line: AssumedRoot, solution: Solution) -> WeldStress:
         frames = parts["frames"][-1] @ np.stack([across, out, -along], axis=1)
         parts["frames"][-1] = frames / np.linalg.norm(frames, axis=2, keepdims=True)
         fillets.append(fillet)
-    found = {name: np.concatenate(values)[line.chosen] for name, values in parts.items()}
+    found: dict[str, Any] = {name: np.concatenate(values)[line.chosen] for name, values in parts.items()}
     assumptions = dict.fromkeys(text for fillet in fillets for text in (*fillet.assumptions, _FROM_FORCES))
+    found["assumptions"] = tuple(assumptions)
     return WeldStress(
-        **describe_line(line) | found | {"assumptions": tuple(assumptions)},
+        **describe_line(line) | found,
         material=material,
         warnings=tuple(dict.fromkeys(text for fillet in fillets for text in fillet.warnings)),
     )

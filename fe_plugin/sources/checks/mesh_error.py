@@ -36,11 +36,17 @@ class Spot:
 
     @cached_property
     def zone(self) -> Zone:
-        return Zone.around(self.line, np.array([self.candidate.peak]), np.ones(1))
+        """The stress on a plate's edge is fitted to the whole line, so all of that counts."""
+        points = np.arange(len(self.line)) if self.line.is_on_edge else np.array([self.candidate.peak])
+        return Zone.around(self.line, points, np.ones(len(points)))
+
+    @property
+    def position(self) -> Floats:
+        return self.line.positions[self.candidate.peak]
 
     def within(self, positions: Floats, reach: float) -> Ints:
         """The indices of the positions that lie within some scales of the peak."""
-        return np.flatnonzero(np.linalg.norm(positions - self.zone.points, axis=1) <= reach * self.zone.scale)
+        return np.flatnonzero(np.linalg.norm(positions - self.position, axis=1) <= reach * self.zone.scale)
 
 
 def mesh_errors(solution: Solution, spots: Sequence[Spot], severity: Severity) -> list[float]:
@@ -95,6 +101,8 @@ def _patch_of_adopted(solution: Solution, distance: Callable[[Floats], Floats], 
 
 def _stations_near(spot: Spot) -> WeldLine:
     """The spot's line with only the stations around its peak, as a patch holds no more of it."""
+    if spot.line.is_on_edge:
+        return spot.line
     segments = []
     for segment in spot.line.segments:
         near = spot.within(segment.curve.at(segment.s)[0], _STATION_REACH)

@@ -115,7 +115,7 @@ def _mesh_check(spot: Spot, error: float, remedy: str) -> Check:
     stress = "structural" if spot.measure == "structural" else "hot-spot"
     size = f"about {100 * abs(error):.1f} % too {'high' if error > 0 else 'low'}"
     text = (
-        f"the {stress} stress at {(spot.zone.points[0].round(1) + 0).tolist()} is "
+        f"the {stress} stress at {(spot.position.round(1) + 0).tolist()} is "
         f"{size if abs(error) >= 1e-3 else 'right to 0.1 %'}, judged by halving the elements there"
     )
     return Check(
