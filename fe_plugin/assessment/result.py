@@ -35,6 +35,8 @@ class Result:
         fields: Distributed fields, written for ParaView.
         kind: What the method gives: a weld's whole ``"life"``, the life to the ``"initiation"`` of a crack,
             the growth of a ``"crack"``, or a ``"reading"`` that is not meant to have a life.
+        left_out: Failure modes that the life does not cover, each as a sentence and a cautious estimate of
+            its damage. If that is too high, the verdict does not rest on this result.
 
     Example:
         >>> import fe_plugin as fp
@@ -60,3 +62,4 @@ class Result:
     plots: Sequence[Plot] = field(default=(), repr=False)
     fields: Sequence[FieldSeries] = field(default=(), repr=False)
     kind: ResultKind = field(default="life", repr=False)
+    left_out: tuple[tuple[str, float], ...] = field(default=(), repr=False)

@@ -203,7 +203,7 @@ class AssessedWeld[W: WeldPoints]:
         if "load_factor" in columns:
             smallest = float(columns["load_factor"].min())
             values = {**(values or {}), "load_factor": smallest if smallest < np.inf else None}
-        return life_result(
+        result = life_result(
             batch.method,
             self.weld,
             batch.loading,
@@ -217,3 +217,4 @@ class AssessedWeld[W: WeldPoints]:
             assumptions=notes.assumptions,
             plots=plots,
         )
+        return replace(result, left_out=notes.left_out) if notes.left_out else result

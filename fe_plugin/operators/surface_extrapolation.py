@@ -18,6 +18,7 @@ from fe_plugin.welds.stress import WeldStress
 # How far along the toe the readings are smoothed, in thicknesses. On a plate's edge the toe runs through
 # that plate's thickness, and one straight line is fitted to all of it.
 _SMOOTHING, _SMOOTHING_ON_EDGE = 1.25, 10.0
+_MAY_GOVERN = 0.75  # of the highest stress along the toe, under any one load
 
 
 def extrapolate(
@@ -29,7 +30,8 @@ def extrapolate(
     """The hot-spot stress of unit-load displacements at a toe's points. Collective.
 
     The surface stresses are returned as ``membrane``, ``parallel`` and ``shear``, with no bending parts.
-    Where the plate ends before the last read-out point, the structural stress stands in, with a warning.
+    Where the plate ends before the last read-out point, the structural stress stands in. That is a warning
+    if it may govern.
     """
     if rule not in RULES:
         raise InputError(unknown_name("hot-spot rule", rule, RULES))
@@ -51,17 +53,23 @@ def extrapolate(
 
     # Type b lies on a plate's edge, where warnings about the section under it do not matter.
     warnings = (line.warnings if RULES[rule].relative else ()) + _mesh_warnings(line, rule)
+    described = describe_line(line)
     if not on_plate.all():
         linear = stress_along(line, elasticity, displacements)
         surface = [linear.normal, linear.total_parallel, linear.total_shear]
         stress[~on_plate], material = np.stack(surface, axis=2)[~on_plate], linear.material
-        warnings += (
-            f"at {np.count_nonzero(~on_plate)} of {len(line)} points the plate ends or meets another part "
-            "before the last read-out point; the structural stress is used there",
+        text = (
+            f"{np.count_nonzero(~on_plate)} of {len(line)} points the plate ends or meets another part "
+            "before the last read-out point; the structural stress is used there"
         )
+        size = np.hypot(stress[..., 0], stress[..., 2])
+        if (size[~on_plate] > _MAY_GOVERN * size.max(axis=0)).any():
+            warnings += (f"at {text}",)
+        else:
+            described["assumptions"] += (f"At {text}, and is far from the highest.",)
     zero = np.zeros(stress.shape[:2])
     return WeldStress(
-        **describe_line(line),
+        **described,
         material=material,
         membrane=stress[..., 0],
         parallel=stress[..., 1],

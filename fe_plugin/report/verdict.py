@@ -49,8 +49,15 @@ class Demand:
         """The damage sum over the required life, or else over the loading as given, per allowed sum."""
         if result.damage is None:
             return None
-        passes = (self.required(result.method) or self.duration) / self.duration
-        return result.damage * passes / result.allowable_damage
+        return result.damage * self._passes(result) / result.allowable_damage
+
+    def not_covered(self, result: Result) -> list[str]:
+        """The failure modes that a result leaves out, and that may not last the required life."""
+        passes = self._passes(result) / result.allowable_damage
+        return [text for text, damage in result.left_out if damage * passes > 1]
+
+    def _passes(self, result: Result) -> float:
+        return (self.required(result.method) or self.duration) / self.duration
 
 
 @dataclass(frozen=True)
@@ -82,8 +89,8 @@ def verdict_of(
     """Judge results that come shortest life first.
 
     The check is met only if each of the model's ``welds``, and every other assessed location, has a design
-    life without a warning. That of a crack also covers the crack's weld. All of the run's own ``checks``
-    must have passed.
+    life without a warning, which leaves out no failure mode that matters. That of a crack also covers the
+    crack's weld. All of the run's own ``checks`` must have passed.
     """
     unsettled = _unsettled(checks)
     rated = [result for result in results if result.damage is not None]
@@ -112,7 +119,7 @@ def verdict_of(
         of_cracks = {at_weld.get(result.location) for result in chosen if result.kind == "crack"}
         return {result.location for result in chosen} | of_cracks
 
-    checked = places([result for result in designed if is_asked and not result.warnings])
+    checked = places([r for r in designed if is_asked and not r.warnings and not demand.not_covered(r)])
     unchecked = [result.location for result in rated]
     # A method that left a location without a life says why in a warning.
     unchecked += [r.location for r in results if r.damage is None and r.warnings and r.kind != "reading"]
@@ -139,6 +146,11 @@ def verdict_of(
         warned = places([result for result in designed if result.warnings])
         if doubtful := [location for location in unchecked if location in warned]:
             reasons.append(f"Every design life at {some_of(doubtful)} has a warning; settle those first.")
+        if partial := [r for r in designed if r.location not in checked and demand.not_covered(r)]:
+            reasons.append(
+                f"Another failure mode needs a check at {some_of(r.location for r in partial)}. "
+                f"{demand.not_covered(partial[0])[0]}"
+            )
     return Verdict("open", "This is not a complete design check", reasons, rated[0], most_used)
 
 

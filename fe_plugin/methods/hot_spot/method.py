@@ -150,7 +150,7 @@ class HotSpot(SNMethod):
             check_elastic_range(notes, assessed.at_worst("stress_range"), material)
             check_start_of_curve(notes, assessed, highest_range)
             if curve.code != "DNV":  # whose effective stress includes the stress along the weld
-                check_parallel_stress(notes, assessed)
+                check_parallel_stress(notes, assessed, self)
             return notes
 
         known = PointValues(

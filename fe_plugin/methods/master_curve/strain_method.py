@@ -29,6 +29,7 @@ from fe_plugin.methods.master_curve.section_path import State, with_path
 from fe_plugin.methods.master_curve.strain_damage import LoadEnvelope, StrainRule
 from fe_plugin.methods.master_curve.stress_damage import NEGLIGIBLE_SHEAR
 from fe_plugin.methods.master_curve.stress_method import StructuralStress
+from fe_plugin.methods.master_curve.throat import check_throat, throat_values
 from fe_plugin.methods.sn.method import sn_results
 from fe_plugin.methods.sn.miner import CountedCycles
 from fe_plugin.methods.sn.validity import check_parallel_stress, parallel_range
@@ -176,11 +177,13 @@ class StructuralStrain(StructuralStress):
         def notes_of(assessed: AssessedWeld[WeldStress]) -> Notes:
             notes = Notes()
             self._check_section(notes, assessed, rule.section, in_pipe)
-            check_parallel_stress(notes, assessed)
+            check_parallel_stress(notes, assessed, self)
+            check_throat(notes, assessed)
             notes.include(general)
             return notes
 
         known = PointValues(internal={"parallel_range": parallel_range(points, job.loading)})
+        known |= throat_values(job, self, welds)
         with np.errstate(divide="ignore"):  # a section that collapses has a life of zero
             assessed_welds = sn_results(job, self, welds, rule.curve, count, notes_of, known)
         results, followed = [], []

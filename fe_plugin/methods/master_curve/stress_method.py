@@ -11,6 +11,7 @@ from fe_plugin.loading.cycles import Residue
 from fe_plugin.materials.material import Material
 from fe_plugin.methods.master_curve.curve import Band, MasterCurve
 from fe_plugin.methods.master_curve.stress_damage import MasterRule
+from fe_plugin.methods.master_curve.throat import check_throat, throat_values
 from fe_plugin.methods.sn.method import SNMethod, sn_results
 from fe_plugin.methods.sn.miner import CountedCycles
 from fe_plugin.methods.sn.stress_plots import with_stress_plots
@@ -126,11 +127,13 @@ class StructuralStress(SNMethod):
 
         def notes_of(assessed: AssessedWeld[WeldStress]) -> Notes:
             notes = general.copy()
-            check_parallel_stress(notes, assessed)
+            check_parallel_stress(notes, assessed, self)
+            check_throat(notes, assessed)
             if not plasticity_counted:
                 check_elastic_range(notes, assessed.at_worst("stress_range"), material)
             self._check_mean_stress(notes, assessed)
             return notes
 
         known = PointValues(internal={"parallel_range": parallel_range(points, job.loading)})
+        known |= throat_values(job, self, welds)
         return sn_results(job, self, welds, rule.curve, count, notes_of, known)

@@ -9,7 +9,9 @@ from fe_plugin.assessment.weld_batch import AssessedWeld
 from fe_plugin.core.arrays import Floats
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
+from fe_plugin.methods.sn.code_curves import iiw_curve
 from fe_plugin.methods.sn.curve import SNCurve
+from fe_plugin.methods.sn.method import SNMethod
 from fe_plugin.welds.stress import WeldStress
 
 # The stress along a weld counts as the larger from this ratio on, so that an equibiaxial one does not.
@@ -18,6 +20,8 @@ CLEARLY_LARGER = 1.01
 _HARMLESS_RANGE = 20.0
 # The codes' curves start at this life.
 _FEWEST_CYCLES = 1e4
+# That of steel is confirmed by a secondary source for the throat; the others are from memory.
+_LOWEST_FAT = {"steel": 36, "aluminium": 12}
 
 
 def check_elastic_range(notes: Notes, stress_range: float, material: Material) -> None:
@@ -50,11 +54,31 @@ def parallel_range(weld: WeldStress, loading: Loading) -> Floats:
     return np.abs(weld.total_parallel) @ loading.ranges
 
 
-def check_parallel_stress(notes: Notes, assessed: AssessedWeld[Any]) -> None:
-    """Warn if the weld's :func:`parallel_range` exceeds the range across it, which alone the curves cover."""
-    along = assessed.along("parallel_range").max()
-    if along > max(CLEARLY_LARGER * float(assessed.along("stress_range").max()), _HARMLESS_RANGE):
-        notes.warn(
-            f"the stress along the weld ranges up to {along:.3g} MPa, more than the stress across it, and is "
-            "not in this life; check it against the class of a longitudinal weld"
-        )
+def lowest_class(material: Material) -> SNCurve:
+    """Return IIW's class of a weld's throat, which is also that of the worst longitudinal welds."""
+    return iiw_curve(_LOWEST_FAT["aluminium" if material.family == "aluminium" else "steel"])
+
+
+def check_parallel_stress(notes: Notes, assessed: AssessedWeld[Any], method: SNMethod) -> None:
+    """Warn if the weld's :func:`parallel_range` exceeds the range across it, which alone the curves cover.
+
+    It is only noted if even the lowest class would last the cycles that are asked for.
+    """
+    along = float(assessed.along("parallel_range").max())
+    if along <= max(CLEARLY_LARGER * float(assessed.along("stress_range").max()), _HARMLESS_RANGE):
+        return
+    loading, curve = assessed.batch.loading, lowest_class(assessed.weld.material)
+    required = method.target_life or loading.duration
+    if loading.constant_amplitude and required > 1:
+        per_cycle = float(curve.cycle_damage(np.array([along * method.partial_factor]))[0])
+        if per_cycle * required <= 1:
+            notes.leave_out(
+                f"The stress along the weld ranges up to {along:.3g} MPa and is not in this life. It lasts "
+                f"{1 / per_cycle:.2g} cycles on {curve.name}, the lowest class of a longitudinal weld.",
+                per_cycle * loading.duration,
+            )
+            return
+    notes.warn(
+        f"the stress along the weld ranges up to {along:.3g} MPa, more than the stress across it, and is "
+        "not in this life; check it against the class of a longitudinal weld"
+    )

@@ -18,8 +18,9 @@ from fe_plugin.sources.checks.governing import Candidate, Severity
 from fe_plugin.sources.checks.zones import Zone, halved, refined_model
 from fe_plugin.welds.readout_rules import StressMeasure
 
-# If the error falls with the square of the element size, halving removes three quarters of it (Richardson).
-_ERROR_PER_CHANGE = 4 / 3
+# At a toe the error falls with the square of the element size, so halving removes three quarters of it
+# (Richardson). The moment in a throat depends on the singular tip of the gap, and halving removes only half.
+_ERROR_PER_CHANGE = {"toe": 4 / 3, "root": 2.0}
 # Distances from the peak, in scales of its zone: the highest stress is sought within the first, the stations
 # that smooth it lie within the second, and the part of a solid that is solved again reaches to the third.
 _PEAK_REACH, _STATION_REACH, _PATCH_REACH = 0.51, 1.76, 4.0
@@ -36,9 +37,18 @@ class Spot:
 
     @cached_property
     def zone(self) -> Zone:
-        """The stress on a plate's edge is fitted to the whole line, so all of that counts."""
-        points = np.arange(len(self.line)) if self.line.is_on_edge else np.array([self.candidate.peak])
+        """The stress on a plate's edge is fitted to the whole line, and a root's zone is only a thin tube."""
+        points = np.array([self.candidate.peak])
+        if self.line.is_on_edge:
+            points = np.arange(len(self.line))
+        elif self.line.kind == "root":
+            reach = _STATION_REACH * Zone.around(self.line, points, np.ones(1)).scale
+            points = np.flatnonzero(np.linalg.norm(self.line.positions - self.position, axis=1) <= reach)
         return Zone.around(self.line, points, np.ones(len(points)))
+
+    @property
+    def key(self) -> tuple[StressMeasure, str]:
+        return self.measure, self.line.name
 
     @property
     def position(self) -> Floats:
@@ -58,7 +68,7 @@ def mesh_errors(solution: Solution, spots: Sequence[Spot], severity: Severity) -
         line = line.take(spot.within(line.positions, _PEAK_REACH))
         before = severity(spot.candidate.weld).max()
         after = severity(weld_stress_by(spot.measure, line, fine)).max()
-        change = _ERROR_PER_CHANGE * (before - after)
+        change = _ERROR_PER_CHANGE[line.kind] * (before - after)
         errors.append(float(np.clip(change / max(before - change, before / 2), -1, 1)))
     return errors
 

@@ -42,6 +42,7 @@ def _converged(
     may_refine = welds.solution.model.mesh_check == "refine" and _is_ours(welds.solution)
     # Solving again would hide that this solution is out of balance.
     may_refine = may_refine and not any(resultant.warnings for resultant in welds.solution.resultants)
+    known: dict[tuple[StressMeasure, str], Check] = {}
     while True:
         model = welds.solution.model
         ranked = {measure: candidates(welds.stresses(measure), severity) for measure in measures}
@@ -52,8 +53,13 @@ def _converged(
             for candidate in _leading(ranked[measure])
             if candidate.weld.location in lines
         ]
+        # A weld that has passed is not tried again on a finer mesh.
+        known = {key: check for key, check in known.items() if check.passed}
+        new = [spot for spot in spots if spot.key not in known]
         with stages("mesh error"):
-            checks = _mesh_checks(welds.solution, spots, severity, may_refine=may_refine)
+            found = _mesh_checks(welds.solution, new, severity, may_refine=may_refine)
+        known |= {spot.key: check for spot, check in zip(new, found, strict=True)}
+        checks = [known[spot.key] for spot in spots]
         # Where one weld is too coarse, so are probably all of its kind that may govern.
         coarse = {
             (spot.measure, spot.line.kind)

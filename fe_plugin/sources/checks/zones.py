@@ -17,7 +17,7 @@ from fe_plugin.operators.weld_line import WeldLine
 _EDGE_SCALE = 8.0  # mm; the read-out points on a plate's edge are as far out as those on a plate this thick
 # The cells are halved within this many scales of a point, which holds its section and read-out points. On a
 # fine mesh the error comes from the few cells at the notch, so that many elements are enough.
-_RADIUS_IN_SCALES, _RADIUS_IN_ELEMENTS = 1.5, 6.0
+_RADIUS_IN_SCALES, _RADIUS_IN_ELEMENTS = 1.5, {"toe": 6.0, "root": 2.0}
 _NEW_CELLS_PER_EDGE = {2: 2, 3: 6}  # the number of simplices that share an edge, on average
 
 
@@ -44,7 +44,7 @@ class Zone:
             line.collect(lambda segment: np.full(len(segment.s), segment.element_size))[points].max()
         )
         scale = max(_EDGE_SCALE if line.is_on_edge else depth, 2 * size)
-        radius = min(_RADIUS_IN_SCALES * scale, _RADIUS_IN_ELEMENTS * size)
+        radius = min(_RADIUS_IN_SCALES * scale, _RADIUS_IN_ELEMENTS[line.kind] * size)
         return cls(line.positions[points], priority, scale, radius)
 
 
