@@ -21,6 +21,9 @@ _SAME_THICKNESS = 0.02  # a given thickness and a measured one agree if they dif
 _SAME_MODULUS = 0.1
 _THINNEST_LAYER = 0.2  # of the section; a thinner layer at the toe is a cladding, and no plate of its own
 _DEPTH_SAMPLES, _BISECTIONS = 20, 20
+_OVER_A_WEB = (
+    "Where the toe passes over a web or a wall, the stress is linearised over the plate's {:.3g} mm."
+)
 
 
 def is_given(weld: Weld, thickness: float) -> bool:
@@ -64,7 +67,9 @@ def plate_section(
             )
         return _cut_short(segment, np.full(len(depth), weld.thickness))
     if thinner is None:
-        return _cut_short(segment, depth) if over_a_web.any() else segment
+        if over_a_web.mean() > 0.5:
+            return _cut_short(segment, depth)
+        return segment.noting(assumption=_OVER_A_WEB.format(measured)) if over_a_web.any() else segment
     thickness = np.full(len(depth), thinner)
     if measured > 2 * thinner:
         return _cut_short(segment, thickness)

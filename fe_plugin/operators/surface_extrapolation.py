@@ -18,7 +18,7 @@ from fe_plugin.welds.stress import WeldStress
 # How far along the toe the readings are smoothed, in thicknesses. On a plate's edge the toe runs through
 # that plate's thickness, and one straight line is fitted to all of it.
 _SMOOTHING, _SMOOTHING_ON_EDGE = 1.25, 10.0
-_MAY_GOVERN = 0.75  # of the highest stress along the toe, under any one load
+_NEAR_PEAK = 0.75  # of the highest stress along the toe, under any one load
 
 
 def extrapolate(
@@ -63,7 +63,7 @@ def extrapolate(
             "before the last read-out point; the structural stress is used there"
         )
         size = np.hypot(stress[..., 0], stress[..., 2])
-        if (size[~on_plate] > _MAY_GOVERN * size.max(axis=0)).any():
+        if (size[~on_plate] > _NEAR_PEAK * size.max(axis=0)).any():
             warnings += (f"at {text}",)
         else:
             described["assumptions"] += (f"At {text}, and is far from the highest.",)

@@ -12,7 +12,7 @@ from fe_plugin.welds.stress import WeldStress
 _SLOPE = 3  # of the S-N curves of welds, by which loads with different numbers of cycles are weighed
 # A point may govern if it has this share of the highest stress. At a toe that allows for the mesh's own
 # error and the thickness correction. The codes' classes for a root are less than half those for a toe.
-_MAY_GOVERN = {"toe": 0.75, "root": 0.4}
+MAY_GOVERN = {"toe": 0.75, "root": 0.4}
 # The stress across a weld is judged against no less than this share of that along it, where it is the lesser
 # danger and may be all but zero.
 _PARALLEL_SHARE = 0.3
@@ -68,7 +68,7 @@ class Candidate:
     @property
     def points(self) -> Ints:
         """Those that may govern."""
-        return np.flatnonzero(self.shares >= _MAY_GOVERN[self.weld.kind])
+        return np.flatnonzero(self.shares >= MAY_GOVERN[self.weld.kind])
 
     @property
     def peak(self) -> int:

@@ -12,7 +12,7 @@ from fe_plugin.core.arrays import Floats
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.operators.weld_segment import WeldSegment
 from fe_plugin.sources.checks.check import Check
-from fe_plugin.sources.checks.governing import Severity
+from fe_plugin.sources.checks.governing import MAY_GOVERN, Severity
 from fe_plugin.welds.stress import WeldStress
 
 # Of the highest weld stress in the model. Along a weld the two differ by the notch's reach and the curvature
@@ -44,6 +44,8 @@ def _compared(
     line: WeldLine, structural: WeldStress, surface: WeldStress, severity: Severity, highest: float
 ) -> Check:
     excess = severity.of_component(surface, surface.normal - structural.normal) / highest
+    # The foot of an unloaded attachment follows its plate's strain at the surface, but carries no force.
+    excess *= np.maximum(severity(surface), severity(structural)) >= MAY_GOVERN["toe"] * highest
     limits = line.collect(_limits)
     point = int(np.argmax((excess / limits).round(5)))
     value, limit = float(excess[point]), float(limits[point])
