@@ -13,7 +13,7 @@ from fe_plugin.assessment.weld_results import unassessed_result
 from fe_plugin.core.errors import AnalysisError, InputError
 from fe_plugin.core.parallel import failing_together
 from fe_plugin.core.spec import require_distinct_names
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Assessment:
     inputs: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
-    checks: Sequence[Check] = ()
+    checks: Sequence[RunCheck] = ()
 
 
 def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) -> Assessment:
@@ -74,10 +74,10 @@ def run_methods(job: Job, methods: Sequence[Method], inputs: Mapping[str, Any]) 
         for location, error in failed[method.name].items():
             text = f"{method.name} gave no result: {error}"
             results.append(replace(unassessed_result(method.name, location, [text]), kind=method.kind))
-            checks.append(Check(name="method", location=location, passed=False, text=text))
+            checks.append(RunCheck(name="method", location=location, passed=False, text=text))
     for location, cause in job.source.failures().items():
         text = f"the stress at {location!r} could not be found, so it is not assessed: {cause}"
-        checks.append(Check(name="weld stress", location=location, passed=False, text=text))
+        checks.append(RunCheck(name="weld stress", location=location, passed=False, text=text))
     # Rounded, so that round-off does not reorder the equal lives of a symmetric joint.
     results.sort(key=lambda result: math.inf if result.life is None else float(f"{result.life:.6e}"))
     options = {method.name: method.as_data() for method in methods}

@@ -34,7 +34,7 @@ _LEFT_OUT = {
 }
 
 
-class Choice(NamedTuple):
+class LineChoice(NamedTuple):
     """The lines to assess, and what the user is told of the others."""
 
     lines: list[FoundLine]
@@ -73,7 +73,7 @@ class WeldSearch(Spec):
             return weld
         return weld.replace(leg=self.leg, sides=self.sides, full_penetration=self.full_penetration)
 
-    def choose(self, arrays: MeshArrays, lines: Sequence[FoundLine]) -> Choice:
+    def choose(self, arrays: MeshArrays, lines: Sequence[FoundLine]) -> LineChoice:
         """Apply the corrections. A weld that is left out gets a warning, and any other line an assumption."""
         by_name = {line.weld.name: line for line in lines}
         for name in self.add:
@@ -98,7 +98,7 @@ class WeldSearch(Spec):
         assumptions = {
             text: [line for line in others if line.kind == kind] for kind, text in _LEFT_OUT.items()
         }
-        return Choice(
+        return LineChoice(
             [line for line in wanted if line.weld.name not in names], _notes(warnings), _notes(assumptions)
         )
 

@@ -12,7 +12,7 @@ from fe_plugin.core.progress import Stages
 from fe_plugin.geometry.crack import Crack
 from fe_plugin.report.verdict import Demand, Verdict, verdict_of
 from fe_plugin.sources.base import SourceSummary
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class FinishedRun:
     load_names: tuple[str, ...]
     demand: Demand
     verdict: Verdict
-    checks: Sequence[Check]
+    checks: Sequence[RunCheck]
     cracks: Sequence[Crack]
     titles: Mapping[str, str]
     summaries: Mapping[str, str]

@@ -22,7 +22,7 @@ from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.output_folder import INDEX, staging
 from fe_plugin.report.record import run_record
 from fe_plugin.report.verdict import Verdict
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 
 if TYPE_CHECKING:
     import plotly.graph_objects
@@ -77,7 +77,7 @@ class Results:
         return self._run.verdict
 
     @property
-    def checks(self) -> Sequence[Check]:
+    def checks(self) -> Sequence[RunCheck]:
         """What the run checked, each with its ``name``, ``location``, ``passed``, ``value`` and ``text``."""
         return self._run.checks
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 from fe_plugin.assessment.result import Result
 from fe_plugin.geometry.crack import Crack
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 
 # EN 1993-1-9's curves have the lowest probability of survival among the design codes.
 _DESIGN_SURVIVAL = 0.95
@@ -84,7 +84,7 @@ def verdict_of(
     demand: Demand,
     welds: Sequence[str] = (),
     cracks: Sequence[Crack] = (),
-    checks: Sequence[Check] = (),
+    checks: Sequence[RunCheck] = (),
 ) -> Verdict:
     """Judge results that come shortest life first.
 
@@ -154,7 +154,7 @@ def verdict_of(
     return Verdict("open", "This is not a complete design check", reasons, rated[0], most_used)
 
 
-def _unsettled(checks: Sequence[Check]) -> list[str]:
+def _unsettled(checks: Sequence[RunCheck]) -> list[str]:
     """A sentence for each kind of check that has not passed, with what was found at its first location."""
     by_name = defaultdict(list)
     for check in checks:

@@ -15,7 +15,7 @@ from fe_plugin.core.spec import listed, require_distinct_names
 from fe_plugin.loading.load import Load
 from fe_plugin.loading.service import Loading
 from fe_plugin.materials.material import Material
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 from fe_plugin.sources.outline import Body
 from fe_plugin.sources.picture import Framing, Picture
 from fe_plugin.welds.features import Weld
@@ -125,7 +125,7 @@ class StressSource(ABC):
         """What was chosen for the model as a whole, where its input left a choice."""
         return ()
 
-    def check(self, loading: Loading, measures: Sequence[StressMeasure]) -> list[Check]:
+    def check(self, loading: Loading, measures: Sequence[StressMeasure]) -> list[RunCheck]:
         """Check the stresses that the methods will ask for, before they run. It may improve them."""
         return []
 

@@ -21,7 +21,7 @@ from fe_plugin.operators.equilibrium import equilibrium_warnings
 from fe_plugin.operators.fillets.assumed import AssumedRoot
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.sources.base import SourceSummary, StressSource, WeldSelection
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 from fe_plugin.sources.checks.solid_checks import checked
 from fe_plugin.sources.load_marks import Markings, markings_of
 from fe_plugin.sources.outline import body_of
@@ -45,7 +45,7 @@ class SolidSource(StressSource):
         self._model = solution.model
         self._welds = SolvedWelds(solution)
 
-    def check(self, loading: Loading, measures: Sequence[StressMeasure]) -> list[Check]:
+    def check(self, loading: Loading, measures: Sequence[StressMeasure]) -> list[RunCheck]:
         try:
             self.weld_lines()
         except InputError:

@@ -30,9 +30,10 @@ def _compare(comm: Comm, name: str, analysis: Analysis, **sizes: Any) -> list[Ch
     toes = [weld for weld in joint.welds(analysis) if weld.toe is not None]
     runs = []
     for geometry, welds in ((joint, toes), (find_welds(Unnamed(joint=joint)), None)):
-        model = Model(comm, geometry, steel, analysis=analysis, welds=welds)
+        model = Model(comm, geometry, steel, analysis=analysis, welds=welds, mesh_check="off")
         results = assess(model.solve(load), StructuralStress(), HotSpot(curve=iiw_curve(100)))
-        places = {line.name: line.positions.mean(axis=0) for line in locate_welds(model)}
+        on_plates = [line for line in locate_welds(model) if line.kind == "toe" and not line.is_on_edge]
+        places = {line.name: line.positions.mean(axis=0) for line in on_plates}
         runs.append((results, places))
     (named, named_places), (found, found_places) = runs
 

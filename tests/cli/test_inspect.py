@@ -17,7 +17,8 @@ from support.running import ROOT, python
 MARKUP = "</script><b>[red]x"
 
 
-def test_an_unfinished_case_is_listed_and_drawn(tmp_path, capsys):
+def test_an_unfinished_case_is_listed_and_drawn(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "132")
     with cad_models.drawing(tmp_path / "joint.brep") as cad:
         cad_models.t_joint(cad)
         cad.addBox(30, 1, 0, 10, 10, 10)

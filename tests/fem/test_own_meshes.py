@@ -93,9 +93,10 @@ def test_gmsh_models_give_the_toes_of_their_file(form, cruciform, comm):
     named = fp.Model(comm, given, STEEL, supports=CLAMP, welds=fp.Weld(name="toe", toe="toe"))
     gmsh.finalize()
     found = fp.Model(comm, geometry, STEEL, supports=CLAMP)
-    assert len(found.welds) == 8
+    assert sum(weld.toe is not None for weld in found.welds) == 8
     assert pulled(named)[0].values["membrane_range"] == pytest.approx(80)
-    assert pulled(found)[0].values["membrane_range"] == pytest.approx(80)
+    worst_toe = next(result for result in pulled(found) if result.location.startswith("toe"))
+    assert worst_toe.values["membrane_range"] == pytest.approx(80)
 
 
 def test_what_cannot_work_is_refused_by_name_on_every_rank(comm):

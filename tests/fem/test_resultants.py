@@ -117,3 +117,25 @@ def test_a_root_that_no_method_assesses_leaves_the_verdict_open(comm):
     ]
     for method, state in ((fp.HotSpot(), "open"), (fp.StructuralStress(curve="-2sd"), "met")):
         assert fp.assess(welds, method, loads=fp.Load(cycles=1e6)).verdict.state == state
+
+
+@pytest.mark.parametrize(("cycles", "state"), [(4e5, "met"), (5e5, "open")])
+def test_a_throat_that_the_master_curve_does_not_cover_leaves_the_verdict_open(cycles, state):
+    """A resultant of 58.9 MPa lasts 4.6e5 cycles on FAT36."""
+    stresses = {"membrane": 41.65, "transverse_shear": 41.65}
+    root = fp.WeldStress(location="root", kind="root", material=STEEL, thickness=4.24, **stresses)
+    for method, load in (
+        (fp.StructuralStress(curve="-2sd"), fp.Load(cycles=cycles)),
+        (fp.StructuralStress(curve="-2sd", target_life=cycles), fp.Load()),
+    ):
+        results = fp.assess(root, method, loads=load)
+        assert (results.verdict.state, results[0].warnings) == (state, ())
+        assert ("58.9 MPa, which lasts 4.6e+05 cycles" in results.verdict.reasons[0]) == (state == "open")
+
+
+@pytest.mark.parametrize(("cycles", "state"), [(1e6, "met"), (2e6, "open")])
+def test_the_stress_along_a_weld_counts_if_the_lowest_class_would_not_last(cycles, state):
+    """40 MPa last 1.46e6 cycles on FAT36."""
+    toe = fp.WeldStress(location="toe", material=STEEL, thickness=10, membrane=10, parallel=40)
+    results = fp.assess(toe, fp.HotSpot(), loads=fp.Load(cycles=cycles))
+    assert (results.verdict.state, bool(results[0].warnings)) == (state, state == "open")

@@ -25,11 +25,24 @@ def highest(results, method, *, at_root):
     return max(one.values["stress_range"] for one in chosen)
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize(("shape", "load"), [("tee", PULL), ("cross", PULL), ("cross", BEND)])
+def at_one_corner(comm, shape, load, *, is_fused=False):
+    """The notch stresses of the assumed fillet at the top right, and of the drawn one."""
+    weld = fp.Weld(name="toe", toe="toe", leg=6, sides=2, load_carrying=True, full_penetration=is_fused)
+    model = fp.Model(comm, polygon(BARE[shape], (5, 10), 2), STEEL, supports=CLAMP, welds=weld)
+    joint = DRAWN[shape].replace(penetration=float(is_fused))
+    names = ("toe_right", "root_right", "toe_top_right", "root_top_right")
+    drawn = fp.Model(
+        comm, joint, STEEL, welds=[one for one in joint.welds("plane_strain") if one.name in names]
+    )
+    return [fp.assess(one.solve(load), fp.NotchStress()) for one in (model, drawn)]
+
+
+@pytest.mark.parametrize(
+    ("shape", "load"),
+    [pytest.param("tee", PULL, marks=pytest.mark.parallel), ("cross", PULL), ("cross", BEND)],
+)
 def test_the_notch_stress_is_that_of_the_drawn_joint(comm, shape, load):
-    assumed = fp.assess(bare(comm, shape, leg=6).solve(load), fp.NotchStress())
-    drawn = fp.assess(fp.Model(comm, DRAWN[shape], STEEL).solve(load), fp.NotchStress())
+    assumed, drawn = at_one_corner(comm, shape, load)
     for at_root in (False, True):
         assert highest(assumed, "notch_stress", at_root=at_root) == pytest.approx(
             highest(drawn, "notch_stress", at_root=at_root), rel=0.01
@@ -37,8 +50,7 @@ def test_the_notch_stress_is_that_of_the_drawn_joint(comm, shape, load):
     assert "a flat fillet with legs of 6 mm is assumed" in " ".join(assumed[0].assumptions)
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("width", [None, 20])
+@pytest.mark.parametrize("width", [None, pytest.param(20, marks=pytest.mark.parallel)])
 def test_the_stress_in_the_throat_is_that_of_the_drawn_joint(comm, width):
     load = PULL.replace(traction=[100, 0, 0] if width else [100, 0])
     solution = bare(comm, "cross", width=width, size=4 if width else 1, leg=6).solve(load)
@@ -51,16 +63,13 @@ def test_the_stress_in_the_throat_is_that_of_the_drawn_joint(comm, width):
 
 
 def test_a_fully_penetrated_joint_has_no_root(comm):
-    results = fp.assess(bare(comm, "cross", leg=6, full_penetration=True).solve(PULL), fp.NotchStress())
-    drawn = fp.assess(
-        fp.Model(comm, DRAWN["cross"].replace(penetration=1), STEEL).solve(PULL), fp.NotchStress()
-    )
+    results, drawn = at_one_corner(comm, "cross", PULL, is_fused=True)
     assert not any("root" in one.location for one in results)
-    assert results[0].life == pytest.approx(drawn[0].life, rel=0.05)
+    assert results[0].life == pytest.approx(drawn[0].life, rel=0.03)
 
 
 def test_a_bare_corner_without_a_leg_asks_for_one(comm):
-    solution = bare(comm, "tee").solve(PULL)
+    solution = bare(comm, "tee", size=2).solve(PULL)
     results = fp.assess(solution, fp.NotchStress(submodel="2d"), fp.HotSpot())
     assert results[0].values["stress_range"] == pytest.approx(100, rel=0.03)
     assert "Give the `leg`" in " ".join(results.verdict.reasons)

@@ -10,8 +10,8 @@ import numpy as np
 from fe_plugin.core.arrays import Floats
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
-from fe_plugin.operators.fillets.corner import Corner, Plates, bare_corners, measure_plates
-from fe_plugin.operators.fillets.cross_section import ORIGIN, CrossSection, Place
+from fe_plugin.operators.fillets.corner import BareCorner, Plates, bare_corners, measure_plates
+from fe_plugin.operators.fillets.cross_section import ORIGIN, Place, PlateCrossing
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.operators.weld_segment import WeldSegment
 from fe_plugin.welds.features import Analysis, Weld
@@ -42,8 +42,8 @@ class Fillet:
         responses: The throat stresses of the sections that have been solved, shared by a model's fillets.
     """
 
-    corner: Corner
-    section: CrossSection | None = None
+    corner: BareCorner
+    section: PlateCrossing | None = None
     refusal: str = ""
     is_cut: bool = False
     assumptions: tuple[str, ...] = ()
@@ -78,7 +78,7 @@ def with_fillets(lines: Sequence[WeldLine], analysis: Analysis) -> list[WeldLine
     welded = [(line.weld, one) for line in lines for one in corners.get(line.name, ()) if one is not None]
     responses: dict[Any, WeldStress] = {}
 
-    def with_fillet(line: WeldLine, segment: WeldSegment, corner: Corner | None) -> WeldSegment:
+    def with_fillet(line: WeldLine, segment: WeldSegment, corner: BareCorner | None) -> WeldSegment:
         if corner is None:
             return segment
         fillet = replace(_fillet(line, corner, welded, analysis), responses=responses)
@@ -113,7 +113,7 @@ def assumed_shape(line: WeldLine, shape: WeldShape) -> WeldShape:
     return shape.replace(flank_angle=shape.flank_angle or round(turn / 2, 2), footprint=footprint)
 
 
-def _passes(corner: Corner, points: Floats, tolerance: float) -> bool:
+def _passes(corner: BareCorner, points: Floats, tolerance: float) -> bool:
     """Whether a corner runs through most of some points."""
     curve = corner.segment.curve
     if curve.distance_to(points).min() > tolerance + np.diff(curve.s).max():
@@ -124,7 +124,7 @@ def _passes(corner: Corner, points: Floats, tolerance: float) -> bool:
 
 
 def _fillet(
-    line: WeldLine, corner: Corner, welded: Sequence[tuple[Weld, Corner]], analysis: Analysis
+    line: WeldLine, corner: BareCorner, welded: Sequence[tuple[Weld, BareCorner]], analysis: Analysis
 ) -> Fillet:
     if line.is_on_edge:
         return Fillet(corner, refusal="it is on the edge of a plate")
@@ -168,7 +168,7 @@ def _fillet(
     return Fillet(corner, section, is_cut=is_cut, assumptions=assumptions, warnings=tuple(warnings))
 
 
-def _in_model(section: CrossSection, place: Place) -> Place:
+def _in_model(section: PlateCrossing, place: Place) -> Place:
     """A place, or its image if it lies beyond a plane of symmetry."""
     folded = list(place)
     for arm in section.arms[:2]:
@@ -177,7 +177,7 @@ def _in_model(section: CrossSection, place: Place) -> Place:
     return folded[0], folded[1]
 
 
-def _is_welded_round(corner: Corner, welded: Sequence[tuple[Weld, Corner]], tolerance: float) -> bool:
+def _is_welded_round(corner: BareCorner, welded: Sequence[tuple[Weld, BareCorner]], tolerance: float) -> bool:
     """Whether the weld goes on round a corner of the plate that it joins."""
     curve = corner.segment.curve
     if not curve.length or curve.closed:
@@ -191,7 +191,7 @@ def _is_welded_round(corner: Corner, welded: Sequence[tuple[Weld, Corner]], tole
 
 
 def _gaps(
-    corner: Corner, plates: Plates, weld: Weld, twins: Sequence[Weld]
+    corner: BareCorner, plates: Plates, weld: Weld, twins: Sequence[Weld]
 ) -> tuple[list[tuple[Place, Place]], bool, tuple[str, ...]]:
     """The faces on which the plates abut, whether the toe's own plate ends there, and what was guessed."""
     section = plates.section
@@ -225,7 +225,7 @@ def _gaps(
     return gaps, is_cut, guess
 
 
-def _ends_by_its_part(corner: Corner, section: CrossSection) -> bool | None:
+def _ends_by_its_part(corner: BareCorner, section: PlateCrossing) -> bool | None:
     """Whether the toe's plate ends at the other, if the crossing is in the region of just one of them."""
     near = [-arm.thickness / 4 for arm in section.arms[:2]]
     places = [(near[0], near[1]), (near[0], corner.leg / 4), (corner.leg / 4, near[1])]
@@ -244,7 +244,9 @@ def _regions_at(domain: Domain, points: Floats) -> set[str]:
     }
 
 
-def _describe(corner: Corner, section: CrossSection, kind: str, *, is_penetrated: bool) -> tuple[str, ...]:
+def _describe(
+    corner: BareCorner, section: PlateCrossing, kind: str, *, is_penetrated: bool
+) -> tuple[str, ...]:
     drawn = f"No bead is drawn here, so a flat fillet with legs of {corner.leg:g} mm is assumed"
     legs = dict(section.legs)
     own_gap = next((gap for gap in section.gaps if ORIGIN in gap), None)

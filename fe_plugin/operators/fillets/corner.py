@@ -9,7 +9,7 @@ from fe_plugin.core.arrays import Floats, dot
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.sampling.boundary import RayHits
-from fe_plugin.operators.fillets.cross_section import ORIGIN, Arm, CrossSection, Place, in_section
+from fe_plugin.operators.fillets.cross_section import ORIGIN, Arm, Place, PlateCrossing, in_section
 from fe_plugin.operators.ridges import find_ridges
 from fe_plugin.operators.weld_curve import WeldCurve
 from fe_plugin.operators.weld_line import WeldLine
@@ -29,7 +29,7 @@ _TIGHTEST_CURVE = 0.7  # of its radius; sections that reach further behind a cur
 
 
 @dataclass(frozen=True)
-class Corner:
+class BareCorner:
     """A segment of a toe at which no bead is drawn. Whatever casts rays is collective.
 
     Attributes:
@@ -103,7 +103,7 @@ def _median(values: Floats) -> float:
     return float(f"{np.sort(values)[len(values) // 2]:.5g}")
 
 
-def bare_corners(line: WeldLine) -> list[Corner | None]:
+def bare_corners(line: WeldLine) -> list[BareCorner | None]:
     """For each segment of a toe, its corner if no bead is drawn there. Collective."""
     domain, purpose = line.domain, f"weld {line.name!r}"
     edges = domain.group(line.weld.toe or "", purpose, domain.dim - 2).entities
@@ -122,12 +122,12 @@ def bare_corners(line: WeldLine) -> list[Corner | None]:
         )
         frames, rising = curve.at(curve.s)[1], other.at(curve.s)[1][:, 0]
         angles = np.arctan2(dot(rising, frames[:, 2]), dot(rising, frames[:, 0])) % (2 * np.pi)
-        corner = Corner(domain, segment, angles, line.weld.leg or float(segment.thickness.min()) / 2)
+        corner = BareCorner(domain, segment, angles, line.weld.leg or float(segment.thickness.min()) / 2)
         corners.append(corner if _is_bare(corner) else None)
     return corners
 
 
-def _is_bare(corner: Corner) -> bool:
+def _is_bare(corner: BareCorner) -> bool:
     turn = 180 - math.degrees(corner.angle)
     if not _LEAST_TURN <= turn <= _MOST_TURN:
         return False
@@ -149,12 +149,12 @@ class Plates:
         faying: In a lap joint, the ends of each face on which two plates lie.
     """
 
-    section: CrossSection
+    section: PlateCrossing
     kind: str
     faying: tuple[tuple[Place, Place], ...] = ()
 
 
-def measure_plates(corner: Corner, *, is_revolved: bool) -> Plates:
+def measure_plates(corner: BareCorner, *, is_revolved: bool) -> Plates:
     """Measure the plates at a corner. Collective.
 
     Raises:
@@ -203,7 +203,7 @@ def _radius(curve: WeldCurve, *, is_revolved: bool) -> float:
     return 1 / max(_median(dot(np.diff(frames[:, 0], axis=0), steps) / dot(steps, steps)), 1e-12)
 
 
-def _is_narrow_end(corner: Corner, own: Arm, other: Arm) -> bool:
+def _is_narrow_end(corner: BareCorner, own: Arm, other: Arm) -> bool:
     curve = corner.segment.curve
     if not curve.length or curve.closed:
         return False
@@ -218,7 +218,7 @@ def _is_narrow_end(corner: Corner, own: Arm, other: Arm) -> bool:
     return width((inset, -inset)) < _NARROW * around
 
 
-def _opposite(corner: Corner, arm: Arm, crossed: Arm, flush: float) -> Arm | None:
+def _opposite(corner: BareCorner, arm: Arm, crossed: Arm, flush: float) -> Arm | None:
     """The arm that goes on from another beyond the plate that it meets, if there is one."""
     sine, cosine = math.sin(corner.angle), math.cos(corner.angle)
     if crossed.parity:
@@ -246,7 +246,7 @@ def _opposite(corner: Corner, arm: Arm, crossed: Arm, flush: float) -> Arm | Non
     return replace(arm, sense=-1, low=low, high=high, end=(reach - level * cosine) / sine)
 
 
-def _crossing(arms: tuple[Arm, ...]) -> CrossSection:
+def _crossing(arms: tuple[Arm, ...]) -> PlateCrossing:
     """The section of two to four arms, of which the first two meet at the origin."""
     core = (ORIGIN, (arms[0].low, arms[1].low))
     turns = []
@@ -257,10 +257,10 @@ def _crossing(arms: tuple[Arm, ...]) -> CrossSection:
         if arm.face == following.face:
             turn = [] if leaving == arriving else [(leaving, middle), (arriving, middle)]
         turns.append(tuple((a, b) if arm.face == 0 else (b, a) for a, b in turn))
-    return CrossSection(arms, tuple(turns), core)
+    return PlateCrossing(arms, tuple(turns), core)
 
 
-def _lapped(corner: Corner, own: Arm, edge: Arm, overlap: float) -> Plates:
+def _lapped(corner: BareCorner, own: Arm, edge: Arm, overlap: float) -> Plates:
     """The toe's plate ends under another, or between two."""
     if abs(corner.angle - math.pi / 2) > math.radians(_FLAT) or not math.isfinite(edge.end):
         raise InputError("its plate ends under the part that it joins")
@@ -286,5 +286,5 @@ def _lapped(corner: Corner, own: Arm, edge: Arm, overlap: float) -> Plates:
     if len(arms) == 3:
         turns.append(((arms[2].low, start), (bottom, start)))
         faying.append(((bottom, start), (bottom, -overlap)))
-    section = CrossSection(tuple(arms), tuple(turns), (ORIGIN, (bottom, -overlap)))
+    section = PlateCrossing(tuple(arms), tuple(turns), (ORIGIN, (bottom, -overlap)))
     return Plates(section, "lapped", tuple(faying))

@@ -37,7 +37,7 @@ _BEYOND_FILLET = 2.0  # in thicknesses; so far from the weld, a plate's stress i
 _FULL_FACE = 0.97  # a fillet that covers this share of a face covers all of it, and leaves no sliver
 _ROUNDED_SHARE = 0.9  # of the straight faces beside a toe, which its rounding may take
 _SHORTEST_KEYED_GAP = 4.4  # in radii: two keyholes, and some face between them
-_CELLS_PER_LEG, _CELLS_PER_THICKNESS = 8, 3
+_CELLS_PER_LEG, _CELLS_PER_LEG_AT_TIP, _CELLS_PER_THICKNESS = 8, 100, 3
 
 
 def in_section(place: Place, angle: Floats | float) -> Floats:
@@ -84,7 +84,7 @@ class Arm:
 
 
 @dataclass(frozen=True)
-class CrossSection:
+class PlateCrossing:
     """Some plates that meet, with the fillets and unfused faces between them.
 
     Attributes:
@@ -137,7 +137,7 @@ class FilletedSection(Geometry):
     The fillet at the origin has the groups ``toe``, ``plate``, ``weld_face`` and, if unfused, ``root``.
 
     Attributes:
-        section: The ``CrossSection``.
+        section: The ``PlateCrossing``.
         angle: Between the two faces at the origin, in radians.
         notch: ``"toe"`` or ``"root"``, if one of them is to be read.
         radius: Of that toe and of the roots; zero leaves them sharp.
@@ -155,11 +155,14 @@ class FilletedSection(Geometry):
         return mesh_profile(self.profile())
 
     def profile(self) -> Profile:
-        section: CrossSection = self.section
+        section: PlateCrossing = self.section
         legs = {as_point(in_section(place, self.angle)): leg for place, leg in section.legs}
         outline = _with_fillets(self._bare_outline(), legs)
         refinements = [Refinement(at, leg / _CELLS_PER_LEG, leg) for at, leg in legs.items()]
         unfused = self._unfused()
+        if self.notch is None:  # the moment in a throat converges slowly, with the cells at the gap's tips
+            tips = [as_point(in_section(place, self.angle)) for gap in section.gaps for place in gap]
+            refinements += [Refinement(at, legs[at] / _CELLS_PER_LEG_AT_TIP, 0) for at in tips if at in legs]
         if self.notch == "toe":
             refinements.append(self._around(self._toe_in(outline), 0.6))
             outline = rounded(outline, self.radius, {"toe": "plate"})
@@ -180,7 +183,7 @@ class FilletedSection(Geometry):
         return Refinement(at, self.notch_size or self.radius, self.notch_zone + radii * self.radius)
 
     def _bare_outline(self) -> list[Vertex]:
-        section: CrossSection = self.section
+        section: PlateCrossing = self.section
         outline = []
         for index, (arm, turn) in enumerate(zip(section.arms, section.turns, strict=True)):
             along, sideways = arm.axes(self.angle)
@@ -205,7 +208,7 @@ class FilletedSection(Geometry):
 
     def _unfused(self) -> dict[str, list[Any]]:
         """The slits, holes and points of the profile. A gap opens at an end that has no fillet."""
-        section: CrossSection = self.section
+        section: PlateCrossing = self.section
         parts: dict[str, list[Any]] = {"slits": [], "holes": [], "points": []}
         thinnest = min(arm.thickness for arm in section.arms)
         for gap in section.gaps:

@@ -21,8 +21,8 @@ from fe_plugin.fem.out_of_plane import cellwise_field
 from fe_plugin.fem.sampling.cell_points import cell_middles
 from fe_plugin.fem.submodels.submodel import solve_slice
 from fe_plugin.materials.material import Material
-from fe_plugin.operators.fillets.corner import Corner
-from fe_plugin.operators.fillets.cross_section import CrossSection, FilletedSection, in_section
+from fe_plugin.operators.fillets.corner import BareCorner
+from fe_plugin.operators.fillets.cross_section import FilletedSection, PlateCrossing, in_section
 from fe_plugin.operators.structural_stress import stress_along
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.operators.weld_segment import WeldSegment
@@ -32,12 +32,12 @@ _PER_ARM, _OUT_OF_PLANE = 4, 3
 _SQUARE = 0.01  # a corner whose cosine is smaller is square
 
 
-def action_count(section: CrossSection) -> int:
+def action_count(section: PlateCrossing) -> int:
     return _PER_ARM * len(section.arms) + _OUT_OF_PLANE
 
 
 def actions_at(
-    solution: Solution, weld: Weld, corner: Corner, section: CrossSection, s: Floats
+    solution: Solution, weld: Weld, corner: BareCorner, section: PlateCrossing, s: Floats
 ) -> tuple[Floats, Material]:
     """The actions ``(n, actions, p)`` of the unit loads at some stations, and the material. Collective."""
     arms: list[Floats] = []
@@ -56,7 +56,7 @@ def actions_at(
 
 
 def _arm_actions(
-    solution: Solution, weld: Weld, corner: Corner, section: CrossSection, index: int, s: Floats
+    solution: Solution, weld: Weld, corner: BareCorner, section: PlateCrossing, index: int, s: Floats
 ) -> tuple[Floats, Material]:
     """An arm's own actions and those out of the plane, ``(n, 7, p)``, and its material."""
     arm, toe = section.arms[index], corner.segment
@@ -117,7 +117,7 @@ def solve_section(
         solver="direct",
         petsc_options=None,
     )
-    section: CrossSection = geometry.section
+    section: PlateCrossing = geometry.section
     thickness, modulus = section.arms[0].thickness, material.E
     stretching, curving, twisting = actions[-_OUT_OF_PLANE:]
     shear_slope = 2 * twisting / thickness
@@ -152,7 +152,7 @@ def _on_arms(
     model: Model, vectors: LoadVectors, geometry: FilletedSection, actions: Floats, shear_slope: Floats
 ) -> Floats:
     """The nodal forces ``(p, nodes, 3)`` on the ends of the arms."""
-    section: CrossSection = geometry.section
+    section: PlateCrossing = geometry.section
     parts = []
     for index, arm in enumerate(section.arms):
         along, sideways = arm.axes(geometry.angle)
@@ -170,7 +170,7 @@ def _on_arms(
 
 
 def _balanced(model: Model, vectors: LoadVectors, geometry: FilletedSection, forces: Floats) -> Floats:
-    section: CrossSection = geometry.section
+    section: PlateCrossing = geometry.section
     angle, (bottom, back) = geometry.angle, section.core[1]
     x, y = cell_middles(model.mesh, np.arange(model.domain.owned_cells)).x.T
     depth = x * np.sin(angle) - y * np.cos(angle)
@@ -190,7 +190,7 @@ def _balanced(model: Model, vectors: LoadVectors, geometry: FilletedSection, for
 
 def _pins(model: Model, geometry: FilletedSection) -> Mask:
     """The unknowns ``(nodes, 3)`` at the end of the first arm that stop a rigid motion and nothing else."""
-    section: CrossSection = geometry.section
+    section: PlateCrossing = geometry.section
     arm, end = section.arms[0], section.stop(0, geometry.angle)
     nodes = model.space.tabulate_dof_coordinates()[:, :2]
     first, second = (np.linalg.norm(nodes - (end, side), axis=1) < 1e-6 * arm.thickness for side in arm.sides)

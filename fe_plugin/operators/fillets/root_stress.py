@@ -15,7 +15,7 @@ from fe_plugin.core.errors import AnalysisError
 from fe_plugin.fem.model import Model, Solution
 from fe_plugin.materials.material import Material
 from fe_plugin.operators.fillets.assumed import AssumedRoot, Fillet, FilletSegment
-from fe_plugin.operators.fillets.cross_section import CrossSection, FilletedSection
+from fe_plugin.operators.fillets.cross_section import FilletedSection, PlateCrossing
 from fe_plugin.operators.fillets.loading import action_count, actions_at, solve_section
 from fe_plugin.operators.structural_stress import describe_line, stress_along
 from fe_plugin.operators.weld_line import locate_welds
@@ -73,7 +73,7 @@ def _between_angles(fillet: Fillet, s: Floats) -> tuple[list[float], Floats]:
 
 
 def _response(
-    parent: Model, fillet: Fillet, section: CrossSection, angle: float, material: Material
+    parent: Model, fillet: Fillet, section: PlateCrossing, angle: float, material: Material
 ) -> WeldStress:
     """The throat's stress under a unit of each action, in the section's axes. Collective."""
     key = (section, angle, material.E, material.nu)

@@ -5,7 +5,7 @@ from typing import Any
 
 
 @dataclass(frozen=True, kw_only=True)
-class Check:
+class RunCheck:
     """One thing that a run checked at one location. The verdict is met only if all checks have passed.
 
     Attributes:

@@ -8,7 +8,7 @@ from fe_plugin.geometry.files import MeshFile
 from fe_plugin.geometry.live import DolfinxMesh, GmshModel
 from fe_plugin.loading.service import Loading
 from fe_plugin.meshing.memory import job_memory, usual_need
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 from fe_plugin.sources.checks.governing import Candidate, Severity, candidates
 from fe_plugin.sources.checks.mesh_error import Spot, mesh_errors
 from fe_plugin.sources.checks.surface_stress import surface_checks
@@ -26,10 +26,10 @@ _CROSS_CHECK_RULE: StressMeasure = "a_coarse"  # its points are the furthest fro
 
 def checked(
     welds: SolvedWelds, loading: Loading, measures: Sequence[StressMeasure]
-) -> tuple[SolvedWelds, list[Check]]:
+) -> tuple[SolvedWelds, list[RunCheck]]:
     """The welds, on a finer mesh if they needed one, with the checks of their stresses. Collective."""
     severity = Severity(loading)
-    checks: list[Check] = []
+    checks: list[RunCheck] = []
     if welds.solution.model.mesh_check != "off":
         welds, checks = _converged(welds, measures, severity)
     return welds, checks + _cross_checks(welds, measures, severity)
@@ -37,12 +37,12 @@ def checked(
 
 def _converged(
     welds: SolvedWelds, measures: Sequence[StressMeasure], severity: Severity
-) -> tuple[SolvedWelds, list[Check]]:
+) -> tuple[SolvedWelds, list[RunCheck]]:
     stages = welds.solution.model.stages
     may_refine = welds.solution.model.mesh_check == "refine" and _is_ours(welds.solution)
     # Solving again would hide that this solution is out of balance.
     may_refine = may_refine and not any(resultant.warnings for resultant in welds.solution.resultants)
-    known: dict[tuple[StressMeasure, str], Check] = {}
+    known: dict[tuple[StressMeasure, str], RunCheck] = {}
     while True:
         model = welds.solution.model
         ranked = {measure: candidates(welds.stresses(measure), severity) for measure in measures}
@@ -99,7 +99,7 @@ def _leading(ranked: Sequence[Candidate]) -> list[Candidate]:
 
 def _mesh_checks(
     solution: Solution, spots: Sequence[Spot], severity: Severity, *, may_refine: bool
-) -> list[Check]:
+) -> list[RunCheck]:
     try:
         errors = mesh_errors(solution, spots, severity) if spots else []
     except FePluginError as cause:
@@ -107,7 +107,9 @@ def _mesh_checks(
             f"the mesh error could not be estimated ({cause}); show by a finer mesh that the stress has "
             'converged, and then set mesh_check = "off"'
         )
-        return [Check(name="mesh error", location=spot.line.name, passed=None, text=text) for spot in spots]
+        return [
+            RunCheck(name="mesh error", location=spot.line.name, passed=None, text=text) for spot in spots
+        ]
     remedy = (
         "refinement has reached its limit, so start from a finer mesh, or round a sharp corner"
         if may_refine
@@ -116,7 +118,7 @@ def _mesh_checks(
     return [_mesh_check(spot, error, remedy) for spot, error in zip(spots, errors, strict=True)]
 
 
-def _mesh_check(spot: Spot, error: float, remedy: str) -> Check:
+def _mesh_check(spot: Spot, error: float, remedy: str) -> RunCheck:
     passed = abs(error) < LARGEST_MESH_ERROR
     stress = "structural" if spot.measure == "structural" else "hot-spot"
     size = f"about {100 * abs(error):.1f} % too {'high' if error > 0 else 'low'}"
@@ -124,7 +126,7 @@ def _mesh_check(spot: Spot, error: float, remedy: str) -> Check:
         f"the {stress} stress at {(spot.position.round(1) + 0).tolist()} is "
         f"{size if abs(error) >= 1e-3 else 'right to 0.1 %'}, judged by halving the elements there"
     )
-    return Check(
+    return RunCheck(
         name="mesh error",
         location=spot.line.name,
         passed=passed,
@@ -144,7 +146,9 @@ def _affordable_cells(model: Model) -> int:
     return int(max(0, min(fitting, max(cells, _FEWEST_NEW_CELLS))))
 
 
-def _cross_checks(welds: SolvedWelds, measures: Sequence[StressMeasure], severity: Severity) -> list[Check]:
+def _cross_checks(
+    welds: SolvedWelds, measures: Sequence[StressMeasure], severity: Severity
+) -> list[RunCheck]:
     on_surface = next((one for one in measures if one.startswith("a_")), _CROSS_CHECK_RULE)
     if "structural" not in measures and on_surface not in measures:
         return []  # the user has said that the toes are on edges, which have no section to compare

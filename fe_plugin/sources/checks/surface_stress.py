@@ -11,7 +11,7 @@ import numpy as np
 from fe_plugin.core.arrays import Floats
 from fe_plugin.operators.weld_line import WeldLine
 from fe_plugin.operators.weld_segment import WeldSegment
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 from fe_plugin.sources.checks.governing import MAY_GOVERN, Severity
 from fe_plugin.welds.stress import WeldStress
 
@@ -26,7 +26,7 @@ def surface_checks(
     structural: Mapping[str, WeldStress],
     surface: Mapping[str, WeldStress],
     severity: Severity,
-) -> list[Check]:
+) -> list[RunCheck]:
     """A check for each toe at which the two stresses disagree, or else for that at which they differ most."""
     toes = [line for line in lines if line.name in structural and line.name in surface]
     welds = (*structural.values(), *surface.values())
@@ -42,7 +42,7 @@ def surface_checks(
 
 def _compared(
     line: WeldLine, structural: WeldStress, surface: WeldStress, severity: Severity, highest: float
-) -> Check:
+) -> RunCheck:
     excess = severity.of_component(surface, surface.normal - structural.normal) / highest
     # The foot of an unloaded attachment follows its plate's strain at the surface, but carries no force.
     excess *= np.maximum(severity(surface), severity(structural)) >= MAY_GOVERN["toe"] * highest
@@ -62,7 +62,7 @@ def _compared(
             "; the geometry does not explain that, so check the weld's `thickness` and `plate`, the mesh, "
             "and any support or load beside the toe"
         )
-    return Check(
+    return RunCheck(
         name="surface stress", location=line.name, passed=value <= limit, value=value, limit=limit, text=text
     )
 

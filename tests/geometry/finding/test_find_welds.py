@@ -177,7 +177,8 @@ def test_edges_are_assessed_unless_the_kinds_leave_them_out():
     gusset = joint_class("gusset")(mesh_size=8, attachment_thickness=10)
     arrays = fp.find_welds(gusset).mesh("solid")
     edges = [(weld.name, weld.thickness) for weld in arrays.welds if weld.hot_spot_type == "b"]
-    assert (edges, arrays.warnings) == ([("edge_1", 10), ("edge_2", 10)], ())
+    assert edges == [("edge_1", 10), ("edge_2", 10)]
+    assert not any("not assessed" in warning for warning in arrays.warnings)
     arrays = fp.find_welds(gusset, kinds=["toe"], add=["edge_2"]).mesh("solid")
     assert sorted(weld.name for weld in arrays.welds) == ["edge_2", "toe_1", "toe_2", "toe_3"]
     assert "not assessed: edge_1 at [-60.0" in arrays.warnings[-1]

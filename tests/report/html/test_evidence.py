@@ -14,7 +14,7 @@ from fe_plugin.report.html.input_tables import input_tables
 from fe_plugin.report.html.run_page import RunPage
 from fe_plugin.report.record import run_record
 from fe_plugin.report.verdict import Demand
-from fe_plugin.sources.checks.check import Check
+from fe_plugin.sources.checks.check import RunCheck
 from fe_plugin.sources.outline import Body
 
 from support.own_models import STEEL, stepped_bar
@@ -149,7 +149,7 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
     ]
     run = run_of(results)
     run = replace(run, inputs={**run.inputs, "welds": [{"name": "toe_3", "joins": ["flange", "<rib>"]}]})
-    check = Check(name="mesh error", location="toe_3", passed=True, value=0.021, limit=0.05, text="fine")
+    check = RunCheck(name="mesh error", location="toe_3", passed=True, value=0.021, limit=0.05, text="fine")
     checks = [
         check,
         replace(check, location="w1", passed=None, value=None, text="unknown"),
@@ -159,7 +159,7 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
     opening = text.partition("Ranking")[0]
     assert opening.count("too <coarse>") == 1
     assert (
-        "1 of 3 passed Check Location Outcome Found Limit Finding "
+        "1 of 3 passed RunCheck Location Outcome Found Limit Finding "
         "Mesh error toe_3 (flange / <rib>) failed 40 % 5 % too <coarse> "
         "Mesh error w1 not made \N{EN DASH} 5 % unknown "
         "Mesh error toe_3 (flange / <rib>) passed 2.1 % 5 % fine"

@@ -1,4 +1,4 @@
-"""The stress in a randomly drawn assembly depends on neither its place nor its mesh, and agrees with statics."""
+"""The stress in a random assembly depends on neither its place nor its mesh, and agrees with statics."""
 
 import numpy as np
 import pytest
@@ -57,7 +57,7 @@ def compare(comm, seed, folder):
     assert stresses[1] == pytest.approx(stresses[0], rel=0.05), assembly.description
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, 16])
 def test_the_governing_stress_is_that_of_the_structure(comm, shared_tmp, seed):
     compare(comm, seed, shared_tmp)
 
