@@ -7,6 +7,7 @@ welds that share a material end to end, and work on whole arrays.
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,10 @@ class WeldBatch[W: WeldPoints]:
     values: PointValues
     damage: Floats
     severity: Floats
+
+    @cached_property
+    def largest_damage(self) -> float:
+        return float(self.damage.max())
 
     def __iter__(self) -> Iterator["AssessedWeld[W]"]:
         starts = np.cumsum([0, *(len(weld.distance) for weld in self.welds)]).tolist()

@@ -76,10 +76,10 @@ class FarSide:
 
     def thinner_plate(self) -> float | None:
         """The plate's own thickness, if the toe's section also cuts something behind it."""
-        near = self._thicknesses(_AHEAD)
+        near = self.thicknesses(_AHEAD)
         thinner = self._first_level(near)
         if thinner is None and self._slopes(near):
-            thinner = self._first_level(self._thicknesses(_FAR_AHEAD))
+            thinner = self._first_level(self.thicknesses(_FAR_AHEAD))
             return thinner if thinner is not None and self.is_bead(thinner) else None
         return thinner
 
@@ -95,14 +95,14 @@ class FarSide:
             for way in (1, -1)
         )
         if np.isfinite(behind).any(axis=0).mean() <= 0.5:  # the model ends just behind the toe
-            return self._slopes(self._thicknesses(_AHEAD))
+            return self._slopes(self.thicknesses(_AHEAD))
         # Against the wall as far ahead, a curved plate's own curvature cancels.
         level = np.where(np.isfinite(ahead), ahead, thinner / 2)
         is_back = (behind - level < (depths - thinner) / 2) & (behind < depths - thinner / 2)
         is_back |= behind + above < (depths + thinner) / 2  # a misaligned plate goes on at another level
         return bool(is_back.any(axis=0).mean() > 0.5)
 
-    def _thicknesses(self, fractions: Sequence[float]) -> Floats:
+    def thicknesses(self, fractions: Sequence[float]) -> Floats:
         """At some distances ahead of each station, ``(k, n)``; NaN where the plate has ended."""
         steps = walk(self.surface, self.points, self.frames, [part * self.depths for part in fractions])
         origins = np.vstack([step.points for step in steps])

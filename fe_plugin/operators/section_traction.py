@@ -7,7 +7,7 @@ the result is exact. In 3D the small part that does not is integrated from stres
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from dolfinx import fem
@@ -53,6 +53,28 @@ def section_stress(
     applied: Sequence[Sequence[ForceDensity]] = (),
 ) -> SectionStress:
     """Fit the traction on a segment's section, for all load cases at once. Collective."""
+    if segment.shift is None:
+        return _fitted(segment, elasticity, displacements, applied)
+    curve, sections = segment.curve, []
+    shifts, chosen = np.unique(segment.shift, return_inverse=True)
+    for shift in shifts:
+        moved = replace(curve, points=curve.points + shift * curve.at(curve.s)[1][:, 0])
+        section = _fitted(replace(segment, curve=moved), elasticity, displacements, applied)
+        section.normal[1] -= 6 * section.transverse[0] * (shift / segment.depth)[:, None]
+        sections.append(section)
+    fits = {
+        name: np.choose(chosen[:, None], [getattr(section, name) for section in sections])
+        for name in ("normal", "shear", "transverse", "stretching")
+    }
+    return replace(sections[0], **fits)
+
+
+def _fitted(
+    segment: WeldSegment,
+    elasticity: Elasticity,
+    displacements: Sequence[fem.Function],
+    applied: Sequence[Sequence[ForceDensity]],
+) -> SectionStress:
     comm = elasticity.domain.comm
     section = SectionCells(segment, elasticity, displacements)
     s, out, areas, inside = section.samples()

@@ -14,6 +14,7 @@ from fe_plugin.fem.model import Model, Solution
 from fe_plugin.fem.sampling.boundary import RayHits
 from fe_plugin.fem.symmetry import MirrorPlane
 from fe_plugin.operators import plate
+from fe_plugin.operators.fillets.leaning import clear_of_other_plate
 from fe_plugin.operators.ridges import Ridge, find_ridges
 from fe_plugin.operators.section_depth import edge_section, in_one_material, is_given, plate_section
 from fe_plugin.operators.throat import throat_curve
@@ -136,6 +137,7 @@ def _locate(model: Model, weld: Weld, planes: Sequence[MirrorPlane]) -> WeldLine
             if weld.hot_spot_type == "b":
                 segment = edge_section(weld, segment)
             else:
+                segment, wall = clear_of_other_plate(domain, segment, wall)
                 segment = plate_section(domain.surface, weld, segment, wall, is_found=is_found)
             if len(faces) > 1:
                 both = "either face at the toe could be the plate, so both are assessed; name the `plate`"

@@ -25,6 +25,7 @@ class WeldSegment:
         planes: The model's planes of symmetry, on which the section or the line may end.
         parity: 1 if the section ends on a plane of symmetry, -1 on one of antisymmetry, and otherwise 0.
         gap: At a root, the direction ``(across, out)`` of the unfused gap.
+        shift: How far ahead of each station its forces are read, ``(n,)``, if not at the toe itself.
         warnings, assumptions: About the section.
     """
 
@@ -36,6 +37,7 @@ class WeldSegment:
     planes: Sequence[MirrorPlane] = ()
     parity: int = 0
     gap: Floats | None = None
+    shift: Floats | None = None
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
 

@@ -62,14 +62,16 @@ def lowest_class(material: Material) -> SNCurve:
 def check_parallel_stress(notes: Notes, assessed: AssessedWeld[Any], method: SNMethod) -> None:
     """Warn if the weld's :func:`parallel_range` exceeds the range across it, which alone the curves cover.
 
-    It is only noted if even the lowest class would last the cycles that are asked for.
+    It is only noted if even the lowest class would last the required life, or else the shortest one.
     """
     along = float(assessed.along("parallel_range").max())
     if along <= max(CLEARLY_LARGER * float(assessed.along("stress_range").max()), _HARMLESS_RANGE):
         return
     loading, curve = assessed.batch.loading, lowest_class(assessed.weld.material)
     required = method.target_life or loading.duration
-    if loading.constant_amplitude and required > 1:
+    if required == 1:  # which is no service life
+        required = 1 / max(assessed.batch.largest_damage, 1e-300)
+    if loading.constant_amplitude:
         per_cycle = float(curve.cycle_damage(np.array([along * method.partial_factor]))[0])
         if per_cycle * required <= 1:
             notes.leave_out(

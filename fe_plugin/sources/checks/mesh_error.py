@@ -118,5 +118,6 @@ def _stations_near(spot: Spot) -> WeldLine:
         near = spot.within(segment.curve.at(segment.s)[0], _STATION_REACH)
         if len(near) and len(spot.within(segment.curve.at(segment.s)[0], _PEAK_REACH)):
             parts = {name: getattr(segment, name)[near] for name in ("s", "depth", "thickness")}
-            segments.append(replace(segment, **parts))
+            shift = None if segment.shift is None else segment.shift[near]
+            segments.append(replace(segment, **parts, shift=shift))
     return replace(spot.line, segments=segments, chosen=np.arange(sum(len(one.s) for one in segments)))
