@@ -184,7 +184,7 @@ def weld_stress(
     if not fields:
         raise InputError("weld_stress needs at least one displacement")
     domain = Domain.of(mesh_of(fields[0]), groups)
-    model = Model(domain.comm, domain, materials, analysis=analysis, welds=weld)
+    model = Model(domain.comm, domain, materials, analysis=analysis, welds=weld, mesh_check="off")
     pairs = [(Load(name=f"load_{index + 1}"), field) for index, field in enumerate(fields)]
     solution = model.adopt(pairs, eigenstrain=eigenstrain, stress=stress)
     (line,) = locate_welds(solution)

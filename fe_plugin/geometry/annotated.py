@@ -86,7 +86,8 @@ class WeldSearch(Spec):
         wanted = [
             line for line in lines if line.weld.name in self.add or (line in welds and line not in unwanted)
         ]
-        names = {found for name in self.drop for found in _lines_in(name, arrays, wanted)}
+        drop = _as_named_now(self.drop, arrays, lines)
+        names = {found for name in drop for found in _lines_in(name, arrays, wanted)}
         warnings = {
             "these welds were dropped, and are not assessed: {}": [
                 by_name[name] for name in by_name if name in names
@@ -256,6 +257,14 @@ def with_groups(geometry: Any, *selections: Selection, groups: Any = None) -> An
 def _annotated(given: Any, groups: Any) -> AnnotatedGeometry:
     geometry = as_geometry(given, groups)
     return geometry if isinstance(geometry, AnnotatedGeometry) else AnnotatedGeometry(base=geometry)
+
+
+def _as_named_now(names: Sequence[str], arrays: MeshArrays, lines: Sequence[FoundLine]) -> Sequence[str]:
+    """Older cases count the broad edges of a plate among the toes. A number that is too high shows that."""
+    counted = [line.weld.name for line in lines if line.kind in ("toe", "edge")]
+    older = {f"toe_{number}": name for number, name in enumerate(counted, 1)}
+    is_older = any(name in older and name not in arrays.groups for name in names)
+    return [older.get(name, name) for name in names] if is_older else names
 
 
 def _lines_in(name: str, arrays: MeshArrays, toes: Sequence[FoundLine]) -> list[str]:

@@ -18,6 +18,7 @@ from fe_plugin.welds.stress import WeldStress
 # How far along the toe the readings are smoothed, in thicknesses. On a plate's edge the toe runs through
 # that plate's thickness, and one straight line is fitted to all of it.
 _SMOOTHING, _SMOOTHING_ON_EDGE = 1.25, 10.0
+_SLACK = {False: 1.1, True: 1.5}  # on a rule's largest element
 _NEAR_PEAK = 0.75  # of the highest stress along the toe, under any one load
 
 
@@ -26,12 +27,14 @@ def extrapolate(
     elasticity: Elasticity,
     displacements: Sequence[fem.Function],
     rule: ReadoutRule = "a_linear",
+    *,
+    is_checked: bool = False,
 ) -> WeldStress:
     """The hot-spot stress of unit-load displacements at a toe's points. Collective.
 
     The surface stresses are returned as ``membrane``, ``parallel`` and ``shear``, with no bending parts.
     Where the plate ends before the last read-out point, the structural stress stands in. That is a warning
-    if it may govern.
+    if it may govern. If the mesh error ``is_checked`` afterwards, somewhat larger elements get no warning.
     """
     if rule not in RULES:
         raise InputError(unknown_name("hot-spot rule", rule, RULES))
@@ -52,7 +55,9 @@ def extrapolate(
     material = elasticity.materials[int(np.argmax(materials.sum(axis=0).round(6)))]
 
     # Type b lies on a plate's edge, where warnings about the section under it do not matter.
-    warnings = (line.warnings if RULES[rule].relative else ()) + _mesh_warnings(line, rule)
+    warnings = (line.warnings if RULES[rule].relative else ()) + _mesh_warnings(
+        line, rule, _SLACK[is_checked]
+    )
     described = describe_line(line)
     if not on_plate.all():
         linear = stress_along(line, elasticity, displacements)
@@ -110,7 +115,7 @@ def _read(
     return stress, valid, elasticity.material_shares(located)[:count]
 
 
-def _mesh_warnings(line: WeldLine, name: ReadoutRule) -> tuple[str, ...]:
+def _mesh_warnings(line: WeldLine, name: ReadoutRule, slack: float) -> tuple[str, ...]:
     rule = RULES[name]
     limits = [
         rule.largest_element * (segment.thickness.min() if rule.relative else 1) for segment in line.segments
@@ -119,6 +124,6 @@ def _mesh_warnings(line: WeldLine, name: ReadoutRule) -> tuple[str, ...]:
         ((segment.element_size, limit) for segment, limit in zip(line.segments, limits, strict=True)),
         key=lambda pair: pair[0] / pair[1],
     )
-    if size <= 1.1 * limit:
+    if size <= slack * limit:
         return ()
     return (f"the elements at the toe reach {size:.3g} mm, where rule {name!r} allows {limit:.3g} mm",)

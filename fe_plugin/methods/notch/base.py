@@ -174,7 +174,7 @@ class EffectiveNotchMethod(SNMethod):
     def _submodel(self, job: Job, line: WeldLine, point: int, radius: float, sizes: Sizes) -> ToeSubmodel:
         """Solve the submodel that is asked for, or a plane one where no solid one fits. Collective."""
         from fe_plugin.methods.notch.fillet_submodel import fillet_submodel
-        from fe_plugin.methods.notch.toe_submodel import NoSweep, toe_submodel
+        from fe_plugin.methods.notch.toe_submodel import toe_submodel
         from fe_plugin.operators.fillets.assumed import FilletSegment
 
         solution, thickness = job.require_solution(self.name), float(line.thickness[point])
@@ -186,8 +186,8 @@ class EffectiveNotchMethod(SNMethod):
             try:
                 if not is_assumed:
                     return toe_submodel(solution, line, point, "3d", radius=radius, size=size, zone=zone)
-            except NoSweep as error:
-                why_plane = str(error)
+            except InputError as error:  # as at a corner, where a plane section may still fit
+                why_plane = f"that was refused ({error})"
         size, zone = sizes("2d", thickness)
         if is_assumed:
             submodel = fillet_submodel(solution, line, point, radius=radius, size=size, zone=zone)

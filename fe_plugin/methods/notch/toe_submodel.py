@@ -46,10 +46,6 @@ ON_AN_EDGE = (
 )
 
 
-class NoSweep(InputError):
-    """No solid submodel fits at a point of a toe, although a plane one may."""
-
-
 @dataclass(frozen=True)
 class ToeSubmodel:
     """A solved submodel, whose only weld is the toe.

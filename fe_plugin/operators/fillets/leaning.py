@@ -41,7 +41,7 @@ def clear_of_other_plate(domain: Domain, segment: WeldSegment, wall: RayHits) ->
         located = domain.locator.locate((points + thickness * offsets).reshape(-1, 3))
         return located.found.reshape(len(levels), -1).any(axis=0)
 
-    is_acute = is_inside(np.full(len(points), 0.05), _ABOVE_TOE)
+    is_acute = is_inside(np.full(len(points), 0.01), _ABOVE_TOE)
     is_obtuse = np.abs(wall.distance / thickness - 1) > _SAME_THICKNESS
     clear = np.zeros(len(points))
     if is_obtuse.any():

@@ -18,6 +18,7 @@ from fe_plugin.welds.readout_rules import StressMeasure
 
 LARGEST_MESH_ERROR = 0.05
 _MOST_REFINEMENTS = 3
+_UNCHANGED = 0.01
 _CHECKED_WELDS = {"toe": 2, "root": 1}  # by each measure of stress; the rest are meshed by the same rule
 # One refinement may add as many cells as the mesh has, or this many to a small one.
 _FEWEST_NEW_CELLS = 40_000
@@ -42,7 +43,7 @@ def _converged(
     may_refine = welds.solution.model.mesh_check == "refine" and _is_ours(welds.solution)
     # Solving again would hide that this solution is out of balance.
     may_refine = may_refine and not any(resultant.warnings for resultant in welds.solution.resultants)
-    known: dict[tuple[StressMeasure, str], RunCheck] = {}
+    known: dict[tuple[StressMeasure, str], tuple[RunCheck, float]] = {}
     while True:
         model = welds.solution.model
         ranked = {measure: candidates(welds.stresses(measure), severity) for measure in measures}
@@ -53,13 +54,18 @@ def _converged(
             for candidate in _leading(ranked[measure])
             if candidate.weld.location in lines
         ]
-        # A weld that has passed is not tried again on a finer mesh.
-        known = {key: check for key, check in known.items() if check.passed}
+        # A weld that has passed is not tried again, unless a finer mesh nearby has changed its stress.
+        peaks = {spot.key: float(severity(spot.candidate.weld).max()) for spot in spots}
+        known = {
+            key: (check, peak)
+            for key, (check, peak) in known.items()
+            if check.passed and abs(peaks.get(key, peak) / peak - 1) < _UNCHANGED
+        }
         new = [spot for spot in spots if spot.key not in known]
         with stages("mesh error"):
             found = _mesh_checks(welds.solution, new, severity, may_refine=may_refine)
-        known |= {spot.key: check for spot, check in zip(new, found, strict=True)}
-        checks = [known[spot.key] for spot in spots]
+        known |= {spot.key: (check, peaks[spot.key]) for spot, check in zip(new, found, strict=True)}
+        checks = [known[spot.key][0] for spot in spots]
         # Where one weld is too coarse, so are probably all of its kind that may govern.
         coarse = {
             (spot.measure, spot.line.kind)
@@ -71,7 +77,7 @@ def _converged(
         if not (affordable := _affordable_cells(model)):
             return welds, checks
         zones = [
-            Zone.around(lines[one.weld.location], one.points, one.shares[one.points])
+            Zone.to_refine(lines[one.weld.location], one.points, one.shares[one.points])
             for measure in measures
             for one in ranked[measure]
             if (measure, one.weld.kind) in coarse and one.weld.location in lines

@@ -15,10 +15,12 @@ from fe_plugin.sources.checks.check import RunCheck
 from fe_plugin.sources.checks.governing import MAY_GOVERN, Severity
 from fe_plugin.welds.stress import WeldStress
 
-# Of the highest weld stress in the model. Along a weld the two differ by the notch's reach and the curvature
-# of the stress ahead. Near an end or a corner they also average a peak in different ways.
+# Of the highest stress at any toe. Along a weld the two differ by the notch's reach and the curvature
+# of the stress ahead. Near an end or a corner they also average a peak in different ways, and at the foot
+# of a leaning plate the far side's corner disturbs the surface.
 _LIMIT, _LIMIT_AT_END = 0.25, 0.5
 _END_IN_THICKNESSES = 2.0
+_LEAST_ACROSS = 0.5  # with less stress across it, a toe can govern only by its shear
 
 
 def surface_checks(
@@ -29,7 +31,7 @@ def surface_checks(
 ) -> list[RunCheck]:
     """A check for each toe at which the two stresses disagree, or else for that at which they differ most."""
     toes = [line for line in lines if line.name in structural and line.name in surface]
-    welds = (*structural.values(), *surface.values())
+    welds = [weld for weld in (*structural.values(), *surface.values()) if weld.kind == "toe"]
     highest = max((float(severity(weld).max()) for weld in welds), default=0.0)
     checks = [
         _compared(line, structural[line.name], surface[line.name], severity, highest)
@@ -46,6 +48,8 @@ def _compared(
     excess = severity.of_component(surface, surface.normal - structural.normal) / highest
     # The foot of an unloaded attachment follows its plate's strain at the surface, but carries no force.
     excess *= np.maximum(severity(surface), severity(structural)) >= MAY_GOVERN["toe"] * highest
+    across = [severity.of_component(weld, weld.normal) for weld in (surface, structural)]
+    excess *= np.maximum(*across) >= _LEAST_ACROSS * highest
     limits = line.collect(_limits)
     point = int(np.argmax((excess / limits).round(5)))
     value, limit = float(excess[point]), float(limits[point])
@@ -68,7 +72,8 @@ def _compared(
 
 
 def _limits(segment: WeldSegment) -> Floats:
-    if segment.curve.closed or not segment.curve.length:
-        return np.full(len(segment.s), _LIMIT)
-    from_end = np.minimum(segment.s, segment.curve.length - segment.s)
-    return np.where(from_end < _END_IN_THICKNESSES * segment.thickness, _LIMIT_AT_END, _LIMIT)
+    is_lenient = np.zeros(len(segment.s), dtype=bool) if segment.shift is None else segment.shift > 0
+    if segment.curve.length and not segment.curve.closed:
+        from_end = np.minimum(segment.s, segment.curve.length - segment.s)
+        is_lenient |= from_end < _END_IN_THICKNESSES * segment.thickness
+    return np.where(is_lenient, _LIMIT_AT_END, _LIMIT)

@@ -17,7 +17,8 @@ from fe_plugin.operators.weld_line import WeldLine
 _EDGE_SCALE = 8.0  # mm; the read-out points on a plate's edge are as far out as those on a plate this thick
 # The cells are halved within this many scales of a point, which holds its section and read-out points. On a
 # fine mesh the error comes from the few cells at the notch, so that many elements are enough.
-_RADIUS_IN_SCALES, _RADIUS_IN_ELEMENTS = 1.5, {"toe": 6.0, "root": 2.0}
+_RADIUS_IN_SCALES, _RADIUS_IN_ELEMENTS = 1.5, {"toe": 6.0, "root": 3.0}
+_CORE = {"toe": 0.75, "root": 0.5}  # of that radius
 _NEW_CELLS_PER_EDGE = {2: 2, 3: 6}  # the number of simplices that share an edge, on average
 
 
@@ -46,6 +47,12 @@ class Zone:
         scale = max(_EDGE_SCALE if line.is_on_edge else depth, 2 * size)
         radius = min(_RADIUS_IN_SCALES * scale, _RADIUS_IN_ELEMENTS[line.kind] * size)
         return cls(line.positions[points], priority, scale, radius)
+
+    @classmethod
+    def to_refine(cls, line: WeldLine, points: Ints, shares: Floats) -> "Zone":
+        """Only the core, from which most of the error comes. Roots go first, as they need the most passes."""
+        zone = cls.around(line, points, shares + (line.kind == "root"))
+        return zone if line.is_on_edge else replace(zone, radius=_CORE[line.kind] * zone.radius)
 
 
 def halved(mesh: SimplexMesh, zones: Sequence[Zone], most_new_cells: float = np.inf) -> MeshArrays:

@@ -182,6 +182,9 @@ def test_edges_are_assessed_unless_the_kinds_leave_them_out():
     arrays = fp.find_welds(gusset, kinds=["toe"], add=["edge_2"]).mesh("solid")
     assert sorted(weld.name for weld in arrays.welds) == ["edge_2", "toe_1", "toe_2", "toe_3"]
     assert "not assessed: edge_1 at [-60.0" in arrays.warnings[-1]
+    # As numbered when edges were among the toes.
+    arrays = fp.find_welds(gusset, drop=["toe_1", "toe_5"]).mesh("solid")
+    assert sorted(weld.name for weld in arrays.welds) == ["toe_1", "toe_2", "toe_3"]
 
 
 def test_found_names_make_way_for_the_users():

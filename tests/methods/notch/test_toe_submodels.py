@@ -11,6 +11,8 @@ import pytest
 import fe_plugin as fp
 from fe_plugin.methods.notch import toe_submodel
 
+from support import cad_models
+
 STEEL = fp.Material(E=210000, nu=0.3)
 PULL = fp.Load(name="pull", nominal={"membrane": 100})
 JOINT = fp.Cruciform(thickness=10, leg=5, length=70, attachment_height=20, mesh_size=4)
@@ -72,3 +74,25 @@ def test_a_toe_under_a_load_that_the_model_does_not_name_is_left_out(comm):
     assert assessed.life is not None
     assert left_out.damage is None
     assert "NOT assessed: a submodel cannot reproduce the adopted stress of load" in left_out.warnings[0]
+
+
+def test_a_sweep_that_does_not_fit_falls_back_to_a_plane_section(comm, tmp_path):
+    def pad(cad):
+        """Its bead turns sharply round the end of a thin rib."""
+        cad.addBox(-70, -40, -10, 140, 80, 10)
+        cad.addBox(-20, -3, 0, 40, 6, 25)
+        corners = ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        outlines = [
+            cad_models.loop(cad, [(x * (20 + out), y * (3 + out), z) for x, y in corners])
+            for out, z in ((6, 0), (0, 6))
+        ]
+        cad.fuse([(3, 1)], [(3, 2), *cad.addThruSections(outlines, makeRuled=True)])
+
+    ends = [fp.Selection(name=name, plane={"x": x}) for name, x in (("left", -70), ("right", 70))]
+    drawn = fp.GeometryFile(path=cad_models.drawn(tmp_path / "a.brep", pad), weld_size=4)
+    geometry = fp.find_welds(fp.with_groups(drawn, *ends), drop=["toe_1", "toe_3"], kinds=["toe"])
+    model = fp.Model(comm, geometry, STEEL, supports=fp.Support(on="left", fix=["x"]), mesh_check="off")
+    solution = model.solve(fp.Load(on="right", traction=[100, 0, 0]))
+    (asked,), (plane,) = (fp.assess(solution, fp.NotchStress(submodel=kind)) for kind in ("3d", "2d"))
+    assert asked.life == pytest.approx(plane.life)
+    assert "It is not solid, as that was refused" in " ".join(asked.assumptions)
