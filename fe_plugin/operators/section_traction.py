@@ -8,6 +8,7 @@ the result is exact. In 3D the small part that does not is integrated from stres
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -62,7 +63,7 @@ def section_stress(
         section = _fitted(replace(segment, curve=moved), elasticity, displacements, applied)
         section.normal[1] -= 6 * section.transverse[0] * (shift / segment.depth)[:, None]
         sections.append(section)
-    fits = {
+    fits: dict[str, Any] = {
         name: np.choose(chosen[:, None], [getattr(section, name) for section in sections])
         for name in ("normal", "shear", "transverse", "stretching")
     }
