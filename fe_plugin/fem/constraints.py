@@ -22,6 +22,26 @@ def group_nodes(domain: Domain, space: fem.FunctionSpace, name: str, purpose: st
     return np.flatnonzero(flagged_nodes(space, space.dofmap.list[cells[:, None], closures[local]]))
 
 
+def corner_only_warnings(domain: Domain, space: fem.FunctionSpace, names: Iterable[str]) -> list[str]:
+    """Warn of held groups of points that were probably meant as faces. Collective."""
+    warnings, element = [], space.element.basix_element
+    for name in dict.fromkeys(names):
+        if element.degree == 1 or domain.group(name, "support").dim > 0:
+            continue
+        surface = domain.surface
+        closures = np.array(element.entity_closure_dofs[domain.dim - 1])
+        corners = closures[:, np.isin(closures[0], element.entity_dofs[0])]
+        nodes = space.dofmap.list[surface.cells[:, None], corners[surface.local_facets]]
+        is_held = np.isin(nodes, group_nodes(domain, space, name, "support"))
+        # Two pins may well be neighbours on a coarse plane mesh.
+        if (count := domain.comm.allreduce(int(is_held.all(axis=1).sum()))) > 1:
+            warnings.append(
+                f"group {name!r} holds the corners of {count} facets and not the nodes between them, so it "
+                "is too soft for a support and is no plane of symmetry; tag the facets instead"
+            )
+    return warnings
+
+
 def held_by(elasticity: Elasticity, space: fem.FunctionSpace, supports: Iterable[Support]) -> Mask:
     """A mask of the local unknowns that supports hold, and the radial ones on an axis. Collective."""
     domain = elasticity.domain

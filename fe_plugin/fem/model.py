@@ -16,7 +16,7 @@ from fe_plugin.core.progress import Stages
 from fe_plugin.core.spec import listed, require_distinct_names
 from fe_plugin.fem.adoption import as_displacements, with_given_stress
 from fe_plugin.fem.compiler import Compiler
-from fe_plugin.fem.constraints import held_by, prescribed_by
+from fe_plugin.fem.constraints import corner_only_warnings, held_by, prescribed_by
 from fe_plugin.fem.displacement import out_of_plane_of
 from fe_plugin.fem.distribute import domain_of
 from fe_plugin.fem.domain import Domain
@@ -253,6 +253,9 @@ class Model:
                 vectors.warnings.append(
                     f"load {load.name!r} acts only on supported nodes, and stresses nothing"
                 )
+        names = [support.on for support in self.supports]
+        names += [load.on for load in loads if load.on and load.displacement is not None]
+        vectors.warnings += corner_only_warnings(self.domain, space, names)
         return RightHandSides(held, forces, prescribed, applied, tuple(dict.fromkeys(vectors.warnings)))
 
     def solve(self, loads: Load | Sequence[Load]) -> "Solution":

@@ -43,6 +43,15 @@ def test_a_submesh_with_its_tags_runs_to_a_report(cell, comm, shared_tmp):
 
 
 @pytest.mark.parametrize("cell", CELLS)
+@pytest.mark.parametrize(("degree", "warns"), [(1, False), (2, True)])
+def test_a_face_that_is_held_only_at_its_vertices_warns(cell, degree, warns, comm):
+    bar, groups = stepped_bar(comm, cell, 5)
+    groups["left"] = tagged(bar, 0, lambda x: np.isclose(x[0], 0))
+    results = pulled(fp.Model(comm, bar, STEEL, groups=groups, supports=CLAMP, welds=TOE, degree=degree))
+    assert any("tag the facets" in warning for warning in results[0].warnings) == warns
+
+
+@pytest.mark.parametrize("cell", CELLS)
 def test_groups_are_selected_and_welds_found_on_the_mesh_itself(cell, comm):
     bar, groups = stepped_bar(comm, cell, 5)
     selections = [

@@ -57,26 +57,20 @@ def toe_stress_of(job: Job, crack: Crack) -> WeldStress:
     return weld
 
 
-def toe_severity(
-    weld: WeldStress, loading: Loading, *, by: Literal["peak", "range", "range_and_tension"]
-) -> Floats:
+def toe_severity(weld: WeldStress, loading: Loading, *, by: Literal["range", "range_and_tension"]) -> Floats:
     """A stress ``(n,)`` that ranks the points of a weld for a crack. The worst point has the largest.
 
     Args:
         weld: The structural stress, of which only the part across the weld counts.
         loading: The factors on the loads, each of which is taken at its worst.
-        by: The measure. ``"peak"`` is the highest stress, and places a meshed 2D crack.
-            ``"range_and_tension"`` is the stress range plus a share of the peak tension, and places a
-            meshed semi-ellipse. ``"range"`` is the range alone, and says where the weight functions
+        by: The measure. ``"range_and_tension"`` is the stress range plus a share of the peak tension, and
+            places a meshed crack. ``"range"`` is the range alone, and says where the weight functions
             resolve the notch.
     """
-    # The measures disagree where the mean stress varies along a weld, so exchanging them changes lives.
     stress = weld.normal
     if by == "range":
         return np.abs(stress) @ ranges_or_peaks(loading)
     peak = highest_value(stress, loading)
-    if by == "peak":
-        return peak
     return _WEIGHT_OF_TENSION * np.maximum(peak, 0) + np.abs(stress) @ loading.ranges
 
 

@@ -243,6 +243,20 @@ def test_a_crack_in_pure_shear_kinks_on_a_mesh_that_the_frontal_mesher_leaves_co
     assert result.values["kink_angle"] == pytest.approx(-70.53, abs=0.1)
 
 
+def test_of_two_toes_in_one_weld_the_crack_takes_the_one_with_the_shorter_life(comm):
+    """A steady bending puts the higher peak at the top, while the larger range is at the bottom."""
+    joint = fp.Cruciform(thickness=10, leg=6, length=120, mesh_size=3)
+    toes = fp.Selection(name="toes", kind="points", box=[[10.99, -0.01], [11.01, 10.01]])
+    model = fp.Model(comm, fp.with_groups(joint, toes), STEEL, welds=fp.Weld(name="both", toe="toes"))
+    varying = Load(name="varying", on="right", traction=(60, 0.8))
+    steady = Load(name="steady", on="right", traction=(0, -1), min=1, max=1)
+    solution, crack = model.solve([varying, steady]), Crack(weld="both", depth=0.5, final_length=0.55)
+    chosen, bottom, top = (
+        assess_cracks(solution, crack.replace(at=at), refinement=0.6)[0] for at in (None, (11, 0), (11, 10))
+    )
+    assert chosen.life == pytest.approx(bottom.life) and 2 * bottom.life < top.life
+
+
 def test_a_root_crack_continues_the_unfused_face(comm):
     joint = fp.Cruciform(penetration=0, leg=8, mesh_size=3)
     solution = fp.Model(comm, joint, STEEL).solve(Load(on="top", traction=(0, 100)))

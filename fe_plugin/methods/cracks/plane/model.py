@@ -153,7 +153,7 @@ class CrackedPlane:
             point = int(np.argmin(np.linalg.norm(line.positions[:, :2] - crack.at[:2], axis=1)))
         elif len(line) > 1 and self._loads:
             weld = weld_stress_of(self._job, crack)
-            point = first_largest(toe_severity(weld, self._job.loading, by="peak"))
+            point = first_largest(toe_severity(weld, self._job.loading, by="range_and_tension"))
         self.warnings[crack.name] += line.warnings
         return line.positions[point, :2] - np.outer([0, depth], line.frames[point, 2, :2])
 
