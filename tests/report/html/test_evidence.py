@@ -159,7 +159,7 @@ def test_the_page_names_the_parts_the_disagreements_the_failures_and_the_checks(
     opening = text.partition("Ranking")[0]
     assert opening.count("too <coarse>") == 1
     assert (
-        "1 of 3 passed RunCheck Location Outcome Found Limit Finding "
+        "1 of 3 passed Check Location Outcome Found Limit Finding "
         "Mesh error toe_3 (flange / <rib>) failed 40 % 5 % too <coarse> "
         "Mesh error w1 not made \N{EN DASH} 5 % unknown "
         "Mesh error toe_3 (flange / <rib>) passed 2.1 % 5 % fine"
