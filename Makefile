@@ -6,7 +6,12 @@ ACTIVATE = PYTHON="$$(cat .python-path)"; PATH="$$(dirname "$$PYTHON"):$$PATH"; 
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Lets Open MPI start more ranks than there are cores, as MPICH does.
 OVERSUBSCRIBE = OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+# A waiting MPICH rank sleeps instead of spinning, which halves the time when ranks share a core.
+SLEEPING_RANKS = MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=100
 PYTEST = "$$PYTHON" -m pytest -q
+# A rank that fails or times out ends them all, so that none waits for it.
+ON_RANKS = $(ACTIVATE) $(ONE_THREAD) $(OVERSUBSCRIBE) $(if $(filter 3,$(1)),$(SLEEPING_RANKS)) timeout 900 \
+	mpirun -n $(1) $(PYTEST) -m "parallel and not slow" --timeout-method=thread -p no:cacheprovider
 
 env:
 	@bash scripts/make_env.sh
@@ -22,14 +27,13 @@ test: test-serial test-parallel
 test-serial: browser
 	$(ACTIVATE) $(ONE_THREAD) $(OVERSUBSCRIBE) $(PYTEST) -n 2 --dist worksteal -m "not slow"
 
-# A rank that fails or times out ends them all, so that none waits for it.
+# Three ranks are slow on two cores, so here they run only the tests of rank counts, solvers and checks.
 test-parallel: env
-	$(ACTIVATE) for ranks in 2 3; do \
-		$(ONE_THREAD) $(OVERSUBSCRIBE) timeout 600 mpirun -n $$ranks $(PYTEST) -m "parallel and not slow" \
-			--timeout-method=thread -p no:cacheprovider || exit 1; \
-	done
+	$(call ON_RANKS,2)
+	$(call ON_RANKS,3) -k "ranks or solvers or checks"
 
 test-slow: browser
+	$(call ON_RANKS,3)
 	$(ACTIVATE) $(ONE_THREAD) $(OVERSUBSCRIBE) $(PYTEST) -m slow --timeout 3600
 
 lint: env
