@@ -7,6 +7,7 @@ import numpy as np
 
 from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.loading.service import Loading
+from fe_plugin.welds.readout_rules import StressMeasure
 from fe_plugin.welds.stress import WeldStress
 
 _SLOPE = 3  # of the S-N curves of welds, by which loads with different numbers of cycles are weighed
@@ -16,6 +17,8 @@ MAY_GOVERN = {"toe": 0.75, "root": 0.4}
 # The stress across a weld is judged against no less than this share of that along it, where it is the lesser
 # danger and may be all but zero.
 _PARALLEL_SHARE = 0.3
+# The master curve counts shear as von Mises does. The codes' classes for shear are near those for tension.
+_STRUCTURAL_SHEAR_WEIGHT = np.sqrt(3)
 
 
 class Severity:
@@ -45,12 +48,13 @@ class Severity:
             total += np.sqrt(np.maximum(variance, 0))
         return total / weld.material.E
 
-    def __call__(self, weld: WeldStress) -> Floats:
-        """The severity ``(n,)`` of the normal and shear stress together."""
+    def __call__(self, weld: WeldStress, measure: StressMeasure | None = None) -> Floats:
+        """The severity ``(n,)`` of normal and shear stress, weighed as the methods of a measure do."""
         normal, shear, parallel = (
             self.of_component(weld, stress) for stress in (weld.normal, weld.total_shear, weld.total_parallel)
         )
-        return np.maximum(np.hypot(normal, shear), _PARALLEL_SHARE * parallel)
+        weight = _STRUCTURAL_SHEAR_WEIGHT if measure == "structural" else 1
+        return np.maximum(np.hypot(normal, weight * shear), _PARALLEL_SHARE * parallel)
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,11 @@ class Candidate:
         return int(np.argmax(self.shares))
 
 
-def candidates(welds: Sequence[WeldStress], severity: Severity) -> list[Candidate]:
+def candidates(
+    welds: Sequence[WeldStress], severity: Severity, measure: StressMeasure | None = None
+) -> list[Candidate]:
     """The welds that may govern, the most severe first."""
-    values = [severity(weld) for weld in welds]
+    values = [severity(weld, measure) for weld in welds]
     highest = max((value.max() for value in values), default=0)
     if highest == 0:
         return []

@@ -66,8 +66,8 @@ def mesh_errors(solution: Solution, spots: Sequence[Spot], severity: Severity) -
     for spot in spots:
         line = replace(_stations_near(spot), domain=fine.model.domain)
         line = line.take(spot.within(line.positions, _PEAK_REACH))
-        before = severity(spot.candidate.weld).max()
-        after = severity(weld_stress_by(spot.measure, line, fine)).max()
+        before = severity(spot.candidate.weld, spot.measure).max()
+        after = severity(weld_stress_by(spot.measure, line, fine), spot.measure).max()
         change = _ERROR_PER_CHANGE[line.kind] * (before - after)
         errors.append(float(np.clip(change / max(before - change, before / 2), -1, 1)))
     return errors

@@ -46,7 +46,7 @@ def _converged(
     known: dict[tuple[StressMeasure, str], tuple[RunCheck, float]] = {}
     while True:
         model = welds.solution.model
-        ranked = {measure: candidates(welds.stresses(measure), severity) for measure in measures}
+        ranked = {measure: candidates(welds.stresses(measure), severity, measure) for measure in measures}
         lines = {line.name: line for line in welds.lines}
         spots = [
             Spot(measure, candidate, lines[candidate.weld.location])
@@ -55,7 +55,7 @@ def _converged(
             if candidate.weld.location in lines
         ]
         # A weld that has passed is not tried again, unless a finer mesh nearby has changed its stress.
-        peaks = {spot.key: float(severity(spot.candidate.weld).max()) for spot in spots}
+        peaks = {spot.key: float(severity(spot.candidate.weld, spot.measure).max()) for spot in spots}
         known = {
             key: (check, peak)
             for key, (check, peak) in known.items()

@@ -87,6 +87,18 @@ def test_independent_loads_rank_the_welds_as_their_damage_does(comm, cycles, gov
     assert [one.weld.location for one in candidates(welds, Severity(loading))] == [governs]
 
 
+@pytest.mark.parametrize(
+    ("method", "measure"), [(fp.StructuralStress(), "structural"), (HOT_SPOT, "a_linear")]
+)
+def test_the_point_that_is_checked_is_the_one_that_the_method_finds_worst(comm, method, measure):
+    load, positions = fp.Load(cycles=1e6), [[0, 0, 0], [0, 0, 10]]
+    weld = fp.WeldStress(
+        location="toe", material=STEEL, thickness=10, positions=positions, membrane=[160, 100], shear=[0, 80]
+    )
+    (candidate,) = candidates([weld], Severity(Loading(comm, [load])), measure)
+    assert list(fp.assess(weld, method, loads=load)[0].position) == positions[candidate.peak]
+
+
 def short_gusset(cad):
     """A quarter of a plate, 20 thick, with a gusset and no bead."""
     cad.addBox(0, 0, -20, 90, 25, 20)
