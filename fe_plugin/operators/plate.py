@@ -48,10 +48,12 @@ def walk(surface: Surface, points: Floats, frames: Floats, distances: Sequence[F
     return steps
 
 
-def far_wall(surface: Surface, points: Floats, frames: Floats, size: float, side: int = 1) -> RayHits:
+def far_wall(
+    surface: Surface, points: Floats, frames: Floats, size: float, side: int = 1, beyond: float = CLEARANCE
+) -> RayHits:
     """The far wall under points of a toe or root, from rays that start just beside it. Collective."""
     origins = points + side * 1e-4 * size * frames[:, 0]
-    return surface.exits(origins, -frames[:, 2], size, beyond=CLEARANCE)
+    return surface.exits(origins, -frames[:, 2], size, beyond=beyond)
 
 
 def is_parallel(hits: RayHits, frames: Floats) -> Mask:

@@ -7,11 +7,11 @@ import numpy as np
 from fe_plugin.core.arrays import Floats, Ints, dot, first_largest, unit
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.sampling.boundary import Surface
-from fe_plugin.operators.plate import CLEARANCE
 from fe_plugin.operators.ridges import Ridge
 from fe_plugin.operators.weld_curve import WeldCurve, interpolate_rows
 
 _MOST_FANS = 9
+THINNEST_THROAT = 0.1  # in element sizes; a shorter ray has left through the gap or a sliver
 
 
 def throat_curve(surface: Surface, ridge: Ridge, face: Ints, purpose: str) -> tuple[WeldCurve, Floats]:
@@ -62,7 +62,7 @@ def _shortest(
     for _ in range(3):
         directions = np.outer(np.cos(angles), gap) + np.outer(np.sin(angles), sideways)
         hits = surface.exits(
-            np.tile(origin, (len(angles), 1)), directions, size, beyond=CLEARANCE, enough=face
+            np.tile(origin, (len(angles), 1)), directions, size, beyond=THINNEST_THROAT, enough=face
         )
         distance = np.where(surface.lie_on(hits, face), hits.distance, np.inf)
         if not np.isfinite(distance).any():

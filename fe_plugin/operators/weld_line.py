@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -17,14 +18,13 @@ from fe_plugin.operators import plate
 from fe_plugin.operators.fillets.leaning import clear_of_other_plate
 from fe_plugin.operators.ridges import Ridge, find_ridges
 from fe_plugin.operators.section_depth import edge_section, in_one_material, is_given, plate_section
-from fe_plugin.operators.throat import throat_curve
+from fe_plugin.operators.throat import THINNEST_THROAT, throat_curve
 from fe_plugin.operators.weld_curve import WeldCurve
 from fe_plugin.operators.weld_segment import WeldSegment, just_inside
 from fe_plugin.welds.features import Weld
 
 # Two faces whose `plate_likeness`, on its scale of 0 to 5, is this close could each be the plate.
 _SAME_LIKENESS = 0.25
-_THINNEST_THROAT = 0.1  # in element sizes; a shorter ray has left through the gap or a sliver
 _NO_FACETS = np.empty(0, dtype=np.int32)
 
 
@@ -124,7 +124,8 @@ def _locate(model: Model, weld: Weld, planes: Sequence[MirrorPlane]) -> WeldLine
     for ridge in find_ridges(domain, entities, facets, f"{purpose}: group {name!r}"):
         if weld.root is not None:
             curve, gap = throat_curve(domain.surface, ridge, facets, purpose)
-            segments.append(_through_throat(domain, weld, curve, gap, float(ridge.sizes.mean()), planes))
+            size = float(ridge.sizes.mean())
+            segments.append(_through_throat(domain, weld, curve, gap, size, facets, planes))
             continue
         faces = _plate_faces(domain, weld, ridge)
         for face in faces:
@@ -178,16 +179,33 @@ def _stations_and_far_wall(
     return s, plate.far_wall(domain.surface, *just_inside(curve, s), size)
 
 
+def _throat_depth(domain: Domain, curve: WeldCurve, s: Floats, size: float, face: Ints, side: int) -> Floats:
+    """The way through the weld, from just on one side of the root."""
+    cast = partial(plate.far_wall, domain.surface, *just_inside(curve, s), size, side)
+    wall = cast()
+    # The facets of a curved slit stray from the root's line, so a ray may first have to cross its walls.
+    at_slit = (wall.distance < THINNEST_THROAT * size) & ~domain.surface.lie_on(wall, face)
+    if not at_slit.any():
+        return wall.distance
+    further = cast(beyond=THINNEST_THROAT)
+    return np.where(at_slit & further.found, further.distance, wall.distance)
+
+
 def _through_throat(
-    domain: Domain, weld: Weld, curve: WeldCurve, gap: Floats, size: float, planes: Sequence[MirrorPlane]
+    domain: Domain,
+    weld: Weld,
+    curve: WeldCurve,
+    gap: Floats,
+    size: float,
+    face: Ints,
+    planes: Sequence[MirrorPlane],
 ) -> WeldSegment:
-    s, wall = _stations_and_far_wall(domain, weld, curve, size)
+    s, _ = _stations_and_far_wall(domain, weld, curve, size)
     # The throat may end at a toe, where a ray that starts beside the root would run on into the plate.
-    other_side = plate.far_wall(domain.surface, *just_inside(curve, s), size, side=-1)
-    depth = np.minimum(wall.distance, other_side.distance)
+    depth = np.minimum(*(_throat_depth(domain, curve, s, size, face, side) for side in (1, -1)))
     good = depth < 2 * np.median(depth[np.isfinite(depth)])
     depth = np.interp(s, s[good], depth[good])
-    if depth.min() < _THINNEST_THROAT * size:
+    if depth.min() < THINNEST_THROAT * size:
         raise InputError(
             f"weld {weld.name!r}: its throat measures {depth.min():.2g} mm, far less than an element"
         )

@@ -12,6 +12,7 @@ from fe_plugin.meshing.skin import Skin
 
 ROOT_TURN = 150.0  # in degrees; a surface that turns back by more has reached the end of a gap
 _ROOT_GAP = 0.3  # of the thinnest wall; a narrower gap between parallel faces is unfused, whatever its end
+_GAP_END = 2.0  # in widths of a gap; a face that rises higher is not its end, and the gap starts further on
 _MAX_THROAT = 2.3  # in widths of a weld face; one that is further from a root belongs to another weld
 
 
@@ -27,6 +28,13 @@ def is_in_gap(crease: Crease) -> bool:
     thinnest = min(min(face.thickness, face.depth) for face in crease.faces)
     is_narrow = any(face.gap < min(_ROOT_GAP * thinnest, face.extent) for face in crease.faces)
     return crease.turn > ROOT_TURN or is_narrow
+
+
+def is_before_gap(crease: Crease) -> bool:
+    """Whether a crease closes no gap, although one of its faces runs on into one."""
+    wall, end = sorted(crease.faces, key=lambda face: face.gap)
+    rise = np.sin(np.radians(crease.turn)) * end.extent
+    return bool(crease.turn < ROOT_TURN and not wall.radius + end.radius and rise > _GAP_END * wall.gap)
 
 
 def slot_bottom(crease: Crease) -> int | None:
@@ -51,6 +59,8 @@ def _next_face(section: SectionSurvey, index: int) -> float:
 
 def find_throat(crease: Crease, patch: Ints, on_weld: Mask) -> Throat | None:
     """The throat of a root, if most of its sections have one. ``patch`` labels the facets' smooth faces."""
+    if is_before_gap(crease):
+        return None
     found = [throat for section in crease.sections if (throat := _throat_in(section, patch, on_weld))]
     if 2 * len(found) <= len(crease.sections):
         return None

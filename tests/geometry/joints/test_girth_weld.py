@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fe_plugin as fp
+from fe_plugin.geometry.finding.toe_finder import find_lines
 
 STEEL = fp.Material(E=210000, nu=0.3)
 
@@ -39,6 +40,22 @@ def test_pressure_gives_lames_hoop_stress(comm):
     assert solution.stress_at([[150, 150]])[0, 0, 2] == pytest.approx(
         2 * 140**2 / (150**2 - 140**2), rel=0.005
     )
+
+
+@pytest.mark.parametrize("taper", [1, 4])
+def test_the_taper_has_no_throat_although_the_bore_runs_on_behind_the_ring(taper):
+    lines = find_lines(fp.GirthWeld(taper=taper, mesh_size=3).mesh("axisymmetric"))
+    assert [line.position[1] for line in lines if line.face is not None] == pytest.approx([-3, 3])
+
+
+def test_the_roots_of_a_solid_pipe_have_the_stress_of_statics(comm):
+    """The facets of its curved slits stray from the root's line by more than a ray's usual clearance."""
+    model = fp.Model(comm, fp.GirthWeld(length=200), STEEL, analysis="solid", mesh_check="off")
+    results = fp.assess(model.solve(fp.Load(nominal={"membrane": 100})), fp.StructuralStress())
+    for root in ("root_pipe", "root_cast"):
+        values = results.get("structural_stress", root).values
+        assert values["thickness"] == pytest.approx(12, rel=0.01)
+        assert values["membrane_range"] == pytest.approx(100 * 10 / 12, rel=0.02)
 
 
 def test_the_other_side_of_a_bent_pipe_is_warned_of(comm):
