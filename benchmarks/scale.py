@@ -18,6 +18,7 @@ CASE = """
 joint = "t_joint"
 analysis = "solid"
 mesh_size = {mesh_size}
+mesh_check = "off"
 [[materials]]
 E = 210000
 nu = 0.3
