@@ -10,7 +10,7 @@ OVERSUBSCRIBE = OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mappi
 SLEEPING_RANKS = MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=100
 PYTEST = "$$PYTHON" -m pytest -q
 # A rank that fails or times out ends them all, so that none waits for it.
-ON_RANKS = $(ACTIVATE) $(ONE_THREAD) $(OVERSUBSCRIBE) $(if $(filter 3,$(1)),$(SLEEPING_RANKS)) timeout 900 \
+ON_RANKS = $(ACTIVATE) $(ONE_THREAD) $(OVERSUBSCRIBE) $(if $(filter 3,$(1)),$(SLEEPING_RANKS)) timeout 600 \
 	mpirun -n $(1) $(PYTEST) -m "parallel and not slow" --timeout-method=thread -p no:cacheprovider
 
 env:

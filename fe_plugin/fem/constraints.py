@@ -24,15 +24,12 @@ def group_nodes(domain: Domain, space: fem.FunctionSpace, name: str, purpose: st
 
 def corner_only_warnings(domain: Domain, space: fem.FunctionSpace, names: Iterable[str]) -> list[str]:
     """Warn of held groups of points that were probably meant as faces. Collective."""
-    warnings, element = [], space.element.basix_element
+    warnings = []
     for name in dict.fromkeys(names):
-        if element.degree == 1 or domain.group(name, "support").dim > 0:
+        if space.element.basix_element.degree == 1 or domain.group(name, "support").dim > 0:
             continue
-        surface = domain.surface
-        closures = np.array(element.entity_closure_dofs[domain.dim - 1])
-        corners = closures[:, np.isin(closures[0], element.entity_dofs[0])]
-        nodes = space.dofmap.list[surface.cells[:, None], corners[surface.local_facets]]
-        is_held = np.isin(nodes, group_nodes(domain, space, name, "support"))
+        _, corners = domain.boundary_nodes(space)
+        is_held = np.isin(corners, group_nodes(domain, space, name, "support"))
         # Two pins may well be neighbours on a coarse plane mesh.
         if (count := domain.comm.allreduce(int(is_held.all(axis=1).sum()))) > 1:
             warnings.append(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+import dolfinx.fem
 import dolfinx.mesh
 import numpy as np
 import ufl
@@ -120,6 +121,13 @@ class Domain:
         self.mesh.topology.create_connectivity(self.dim, dim)
         per_cell = dolfinx.cpp.mesh.cell_num_entities(self.mesh.topology.cell_type, dim)
         return self.mesh.topology.connectivity(self.dim, dim).array.reshape(-1, per_cell)
+
+    def boundary_nodes(self, space: dolfinx.fem.FunctionSpace) -> tuple[Ints, Ints]:
+        """A space's nodes on each facet of the surface, and those of them at its corners. Collective."""
+        surface, element = self.surface, space.element.basix_element
+        closures = np.array(element.entity_closure_dofs[self.dim - 1])
+        nodes = space.dofmap.list[surface.cells[:, None], closures[surface.local_facets]]
+        return nodes, nodes[:, np.isin(closures[0], element.entity_dofs[0])]
 
     @cached_property
     def locator(self) -> Locator:

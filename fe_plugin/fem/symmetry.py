@@ -84,10 +84,7 @@ def _planes(
     elasticity: Elasticity, space: fem.FunctionSpace, held: Mask, zero: Mask, *, is_declared: bool
 ) -> list[MirrorPlane]:
     domain, surface, dim = elasticity.domain, elasticity.domain.surface, elasticity.domain.dim
-    element = space.element.basix_element
-    closures = np.array(element.entity_closure_dofs[dim - 1])
-    nodes = space.dofmap.list[surface.cells[:, None], closures[surface.local_facets]]
-    corners = nodes[:, np.isin(closures[0], element.entity_dofs[0])]
+    nodes, corners = domain.boundary_nodes(space)
     held, zero = held.reshape(-1, dim), zero.reshape(-1, dim)
     is_held, is_zero = held[nodes].all(axis=1), zero[nodes].all(axis=1)
     # A slice that is held along z throughout is in plane strain, and that grips none of its faces.

@@ -12,7 +12,6 @@ from fe_plugin.core.arrays import Floats, Ints
 from fe_plugin.core.errors import InputError
 from fe_plugin.fem.domain import Domain
 from fe_plugin.fem.model import Model, Solution
-from fe_plugin.fem.sampling.boundary import RayHits
 from fe_plugin.fem.symmetry import MirrorPlane
 from fe_plugin.operators import plate
 from fe_plugin.operators.fillets.leaning import clear_of_other_plate
@@ -130,7 +129,8 @@ def _locate(model: Model, weld: Weld, planes: Sequence[MirrorPlane]) -> WeldLine
         faces = _plate_faces(domain, weld, ridge)
         for face in faces:
             curve, size = WeldCurve.on_face(ridge, face), float(ridge.sizes[face].mean())
-            s, wall = _stations_and_far_wall(domain, weld, curve, size)
+            s = _stations(domain, weld, curve, size)
+            wall = plate.far_wall(domain.surface, *just_inside(curve, s), size)
             depth = wall.distance
             segment = WeldSegment(
                 curve=curve, s=s, depth=depth, thickness=depth, element_size=size, planes=planes
@@ -166,17 +166,14 @@ def _plate_faces(domain: Domain, weld: Weld, ridge: Ridge) -> list[int]:
     return [face for face in faces if scores[face] > max(scores) - _SAME_LIKENESS]
 
 
-def _stations_and_far_wall(
-    domain: Domain, weld: Weld, curve: WeldCurve, size: float
-) -> tuple[Floats, RayHits]:
-    """Stations as close as the section and the mesh can tell apart, and the far wall under each."""
+def _stations(domain: Domain, weld: Weld, curve: WeldCurve, size: float) -> Floats:
+    """Stations as close as the section and the mesh can tell apart."""
     first = plate.far_wall(domain.surface, *curve.at(np.linspace(0.1, 0.9, 5) * curve.length), size)
     if not first.found.any():
         raise InputError(f"weld {weld.name!r}: no far wall was found under it")
     spacing = max(size / 2, min(float(first.distance.min()), weld.thickness or np.inf) / 4)
     intervals = 2 * max(2, math.ceil(curve.length / spacing / 2 - 1e-6))  # even, for a station at the middle
-    s = np.linspace(0, curve.length, intervals + 1 if curve.length else 1)[: -1 if curve.closed else None]
-    return s, plate.far_wall(domain.surface, *just_inside(curve, s), size)
+    return np.linspace(0, curve.length, intervals + 1 if curve.length else 1)[: -1 if curve.closed else None]
 
 
 def _throat_depth(domain: Domain, curve: WeldCurve, s: Floats, size: float, face: Ints, side: int) -> Floats:
@@ -200,7 +197,7 @@ def _through_throat(
     face: Ints,
     planes: Sequence[MirrorPlane],
 ) -> WeldSegment:
-    s, _ = _stations_and_far_wall(domain, weld, curve, size)
+    s = _stations(domain, weld, curve, size)
     # The throat may end at a toe, where a ray that starts beside the root would run on into the plate.
     depth = np.minimum(*(_throat_depth(domain, curve, s, size, face, side) for side in (1, -1)))
     good = depth < 2 * np.median(depth[np.isfinite(depth)])

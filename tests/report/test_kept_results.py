@@ -86,7 +86,7 @@ def test_a_loop_needs_no_garbage_collection_to_free_its_communicators(comm):
     kept, before = [], free_communicators(comm)
     gc.disable()
     try:
-        for _ in range(8):
+        for _ in range(20):
             model = fp.Model(comm, fp.Butt(mesh_size=5), STEEL)
             kept.append(fp.assess(model.solve(fp.Load(nominal={"membrane": 80})), fp.HotSpot()))
             alive = weakref.ref(model.mesh)
